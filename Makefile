@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := numerics dbc controller plant firmware_bridge hil tools
+
+.PHONY: demo test test-vcan lint bench
+
+demo: .venv/product
+	$(BIN)/yawline run lane-change-challenging --stage cosim
+
+test: .venv/dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-vcan: .venv/dev
+	$(BIN)/python tests/vcan/run.py
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/dev
+	$(BIN)/pytest tests/benchmarks -o python_files='bench_*.py' -q
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml | $(BIN)/python
+	@echo "Installing Yawline into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# mypy cannot follow package-dir, so it reads the folders through links under yawline/.
+.venv/dev: pyproject.toml | $(BIN)/python
+	@echo "Installing Yawline and its test tools into .venv"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@mkdir -p .venv/typed/yawline
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder .venv/typed/yawline/$$folder; done
+	@touch $@ .venv/product

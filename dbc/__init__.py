@@ -1,0 +1,1 @@
+"""CAN: the DBC files, signal maps, the compiled codec and bus load."""

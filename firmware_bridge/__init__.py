@@ -1,0 +1,1 @@
+"""The controller as C: export, firmware, the emulated ECU, flashing and the gateway."""

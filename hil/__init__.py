@@ -1,0 +1,1 @@
+"""The rig: stages, pacing, timing, scenarios, campaigns, run folders and reports."""

@@ -1,0 +1,103 @@
+"""The store of compiled kernels.
+
+numba's own cache misses edits in another file. Here an entry is named by the content of the kernel's module and of
+every Yawline module that it imports, so a stale entry cannot be found. Entries are written whole and never changed,
+so processes share the folder without locks.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+KEEP_SECONDS = 30 * 86400
+_IMPORT = re.compile(r"^from (yawline[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen) / "yawline" if chosen else platformdirs.user_cache_path("yawline")
+
+
+@functools.cache
+def source_digest(module: str) -> str:
+    """A digest of a module's source and of all the Yawline source that it imports."""
+    sources: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources and name in sys.modules:
+            sources[name], imported = _read_module(name)
+            waiting += imported
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+
+
+@functools.cache
+def _read_module(name: str) -> tuple[str, list[str]]:
+    file = getattr(sys.modules[name], "__file__", None)
+    if file is None or not Path(file).is_file():
+        # Code typed at a prompt has no source to compare, so it never matches a stored entry.
+        return os.urandom(16).hex(), []
+    source = Path(file).read_bytes()
+    imported = []
+    for package, names in _IMPORT.findall(source.decode(errors="replace")):
+        imported += [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]
+    return hashlib.sha256(source).hexdigest(), imported
+
+
+@functools.cache
+def _begin_compiling() -> None:
+    """Tell the user about the wait, once a process, and drop entries that nothing has used for a month."""
+    print("Compiling kernels. This takes up to a minute, and only after an install or an edit.", file=sys.stderr)
+    with contextlib.suppress(OSError):
+        for entry in cache_folder().glob("*.kernel*"):
+            if entry.stat().st_mtime < time.time() - KEEP_SECONDS:
+                entry.unlink()
+
+
+class KernelCache:
+    """What a numba dispatcher asks of its `_cache`."""
+
+    def __init__(self, name: str, key: Callable[[], str]) -> None:
+        self._name = name
+        self._key = key
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        path = self._path(signature, context.codegen())
+        try:
+            stored = pickle.loads(path.read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _begin_compiling()
+            return None
+        with contextlib.suppress(OSError):
+            path.touch()
+        return CompileResult._rebuild(context, *stored)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # it holds an address of this process
+            return
+        path = self._path(signature, result.codegen)
+        partial = path.with_name(f"{path.name}.{os.getpid()}")
+        # Without a writable cache everything still runs, after compiling again.
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            partial.write_bytes(dumps(result._reduce()))
+            partial.replace(path)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        options = (numba.config.BOUNDSCHECK, numba.config.OPT)
+        identity = (self._key(), str(signature), codegen.magic_tuple(), numba.__version__, sys.version, options)
+        return cache_folder() / f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.kernel"

@@ -1,0 +1,101 @@
+"""Kernels: plain functions over records, compiled by numba on first use and then cached."""
+
+import ctypes
+import functools
+import inspect
+import types
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numba
+
+from yawline.numerics.cache import KernelCache, source_digest
+from yawline.numerics.record import address_of, dtype_of
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# IEEE arithmetic as in C: a division by zero gives infinity and raises nothing.
+_OPTIONS = {"error_model": "numpy", "nogil": True}
+
+
+class Kernel(Generic[P, R]):
+    """A compiled function. Other kernels call it directly; from Python it is called like the function itself."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self.function = cast("types.FunctionType", function)
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return cast("R", self._from_python(*args, **kwargs))
+
+    @functools.cached_property
+    def address(self) -> int:
+        """The kernel as a C function. It must take only records, which C passes as pointers, and return nothing."""
+        hints = inspect.get_annotations(self.function, eval_str=True)
+        arguments = tuple(numba.from_dtype(dtype_of(kind)) for name, kind in hints.items() if name != "return")
+        self._from_c.compile(arguments)
+        compiled = self._from_c.overloads[arguments]
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+    def bind(self, *records: object) -> Callable[[], None]:
+        """Compile now, and return a call on these records that is free of numba's dispatch time."""
+        return bind_address(self.address, *records)
+
+    def callees(self) -> dict[str, "Kernel[..., Any]"]:
+        """The kernels that this one calls, by the names it uses."""
+        found = {name: self.function.__globals__.get(name) for name in self.function.__code__.co_names}
+        return {name: value for name, value in found.items() if isinstance(value, Kernel)}
+
+    def replacing(self, old: "Kernel[..., Any]", new: "Kernel[..., Any]") -> "Kernel[P, R]":
+        """This kernel, with `new` called wherever it or a kernel below it calls `old`."""
+        if self is old:
+            return new
+        callees = self.callees()
+        replaced = {name: callee.replacing(old, new) for name, callee in callees.items()}
+        if replaced == callees:
+            return self
+        function = types.FunctionType(self.function.__code__, {**self.function.__globals__, **replaced})
+        functools.update_wrapper(function, self.function)
+        # numba derives symbol names from this, and the original may be loaded too.
+        function.__qualname__ += f"_{source_digest(new.function.__module__)[:8]}"
+        return Kernel(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._from_kernel._numba_type_
+
+    # Each wrapper costs compile time, so a kernel gets one only for the callers that it really has.
+    @functools.cached_property
+    def _from_kernel(self) -> Any:
+        return self._dispatcher(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+    @functools.cached_property
+    def _from_python(self) -> Any:
+        return self._dispatcher(no_cpython_wrapper=False, no_cfunc_wrapper=True)
+
+    @functools.cached_property
+    def _from_c(self) -> Any:
+        return self._dispatcher(no_cpython_wrapper=True, no_cfunc_wrapper=False)
+
+    def _dispatcher(self, **wrappers: bool) -> Any:
+        dispatcher = numba.njit(**_OPTIONS, **wrappers)(self.function)
+        name = self.function.__qualname__
+        place = (self.function.__module__, name, self.function.__code__.co_firstlineno, wrappers)
+        dispatcher._cache = KernelCache(
+            self.function.__name__, lambda: f"{place} {source_digest(self.function.__module__)}"
+        )
+        return dispatcher
+
+
+def kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    """Declare a kernel."""
+    return Kernel(function)
+
+
+def bind_address(address: int, *records: object) -> Callable[[], None]:
+    """A call of the C function at `address` on pointers to these records."""
+    function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(records))(address)
+    call = functools.partial(function, *(ctypes.c_void_p(address_of(value)) for value in records))
+    vars(call)["records"] = records  # their memory has to outlive the call
+    return call

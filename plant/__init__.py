@@ -1,0 +1,1 @@
+"""The simulated car, its road and its driver."""

@@ -1,0 +1,104 @@
+import os
+import pickle
+import subprocess
+import sys
+from enum import IntEnum
+
+import pytest
+
+from yawline.numerics.indirect import call_tick
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import Array, Byte, bytes_of, copy_of, field, record
+from yawline.numerics.scalar import interpolate
+
+
+class Gear(IntEnum):
+    LOW = 0
+    HIGH = 1
+
+
+@record
+class Part:
+    gain: float = field("", "gain", default=2.0)
+    raw: Array[Byte] = field("", "bytes", shape=3)
+
+
+@record
+class Whole:
+    gear: Gear = field("", "gear")
+    parts: Array[Part] = field("", "parts", shape=2)
+    table: Array[float] = field("m", "table", shape=3, default=(1.0, 2.0, 4.0))
+    total: float = field("m", "result")
+
+
+@kernel
+def scale(part: Part) -> float:
+    return part.gain
+
+
+@kernel
+def scale_twice(part: Part) -> float:
+    return 2.0 * part.gain
+
+
+@kernel
+def tick(setup: Whole, state: Whole, inbox: Part, outbox: Part) -> None:
+    state.gear = Gear.HIGH
+    state.total += scale(setup.parts[Gear.HIGH]) * interpolate(setup.table, 1.5) + setup.table[Gear.LOW + 1]
+    outbox.raw[1] = inbox.raw[0] + 1
+
+
+@kernel
+def tick_by_address(address: int, setup: Whole, state: Whole, inbox: Part, outbox: Part) -> None:
+    call_tick(address, setup, state, inbox, outbox)
+
+
+def test_every_way_to_call_a_tick_works_on_the_same_memory():
+    records = Whole(), Whole(), Part(), Part()
+    tick(*records)
+    tick.bind(*records)()
+    tick_by_address(tick.address, *records)
+    assert (records[1].total, records[1].gear, records[3].raw[1]) == (24.0, Gear.HIGH, 1)
+
+
+def test_replacing_a_callee_leaves_the_original_alone():
+    changed, original = Whole(), Whole()
+    tick.replacing(scale, scale_twice).bind(Whole(), changed, Part(), Part())()
+    tick.bind(Whole(), original, Part(), Part())()
+    assert (changed.total, original.total) == (14.0, 8.0)
+
+
+def test_a_copy_has_its_own_memory():
+    whole = Whole(total=1.0)
+    copy, sent = copy_of(whole), pickle.loads(pickle.dumps(whole))
+    whole.parts[1].gain = 5.0
+    assert copy.parts[1].gain == sent.parts[1].gain == 2.0
+    tick.bind(whole, sent, Part(), Part())()
+    assert sent.total == 18.0
+    bytes_of(whole)[:] = 0
+    assert (whole.total, copy.total) == (0.0, 1.0)
+
+
+def test_a_misspelt_field_raises():
+    with pytest.raises(TypeError, match="gian"):
+        Part(gian=1.0)
+
+
+def test_editing_a_called_kernel_invalidates_its_callers(tmp_path):
+    (tmp_path / "caller.py").write_text(
+        "from yawline.numerics.kernel import kernel\nfrom yawline.numerics.edited import inner\n"
+        "@kernel\ndef outer():\n    return inner()\n"
+    )
+    script = "import yawline.numerics as n; n.__path__.append('.'); import caller; print(caller.outer())"
+
+    def run(value):
+        (tmp_path / "edited.py").write_text(
+            f"from yawline.numerics.kernel import kernel\n@kernel\ndef inner():\n    return {value}\n"
+        )
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        return done.stdout.strip(), "Compiling" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]

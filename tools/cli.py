@@ -1,0 +1,40 @@
+"""The `yawline` program. Command modules import their work inside the command, so `--help` stays quick."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from yawline.numerics.errors import InputError, RunError
+from yawline.tools import commands
+
+BAD_INPUT = 2
+BROKE = 3
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback()
+    def about() -> None:
+        """A real-time vehicle stability controller and the rig that proves it.
+
+        Exit status: 0 criteria met, 1 criteria missed, 2 bad input, 3 the run broke.
+        """
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=module.name)
+        else:
+            app.command(module.name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="yawline")
+    except (InputError, RunError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else BROKE)
