@@ -50,7 +50,7 @@ class Kernel(Generic[P, R]):
     def replacing(self, old: "Kernel[..., Any]", new: "Kernel[..., Any]") -> "Kernel[P, R]":
         """This kernel, with `new` called wherever it or a kernel below it calls `old`."""
         if self is old:
-            return new
+            return cast("Kernel[P, R]", new)
         callees = self.callees()
         replaced = {name: callee.replacing(old, new) for name, callee in callees.items()}
         if replaced == callees:

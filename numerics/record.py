@@ -22,6 +22,7 @@ import numpy as np
 import numpy.typing as npt
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 if typing.TYPE_CHECKING:
     Byte = int
@@ -31,16 +32,16 @@ else:
 _SCALARS: dict[Any, Any] = {float: np.float64, int: np.int64, bool: np.bool_, Byte: np.uint8}
 
 
-class Array(Protocol[T]):
+class Array(Protocol[T_co]):
     """A fixed-size array of one or two dimensions. Slices are for host code only."""
 
     @overload
-    def __getitem__(self, index: int | tuple[int, int], /) -> T: ...
+    def __getitem__(self, index: int | tuple[int, int], /) -> T_co: ...
     @overload
     def __getitem__(self, index: slice, /) -> Any: ...
     def __setitem__(self, index: Any, value: Any, /) -> None: ...
     def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[T]: ...
+    def __iter__(self) -> Iterator[T_co]: ...
     def __array__(self) -> npt.NDArray[Any]: ...
 
 
@@ -109,7 +110,7 @@ def dtype_of(cls: type) -> np.dtype[Any]:
 def bytes_of(value: object) -> npt.NDArray[np.uint8]:
     """The record's own memory, writable. It is valid for as long as the record lives."""
     memory = (ctypes.c_uint8 * cast("np.void", value).nbytes).from_address(address_of(value))
-    return np.frombuffer(memory, np.uint8)
+    return np.frombuffer(memoryview(memory), np.uint8)
 
 
 def address_of(value: object) -> int:

@@ -1,0 +1,49 @@
+"""The car as the controller believes it to be. Wheels are FL, FR, RL, RR."""
+
+from yawline.dbc.signals import WHEELS
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import Array, field, record
+
+
+@record
+class CarModel:
+    mass: float = field("kg", "running mass")
+    yaw_inertia: float = field("kg m^2", "yaw inertia")
+    front_length: float = field("m", "centre of gravity to front axle")
+    rear_length: float = field("m", "centre of gravity to rear axle")
+    track: float = field("m", "track width")
+    cg_height: float = field("m", "height of the centre of gravity")
+    wheel_radius: float = field("m", "rolling radius")
+    wheel_inertia: float = field("kg m^2", "one wheel with what turns with it")
+    steering_ratio: float = field("", "steering-wheel angle over road-wheel angle")
+    stiffness_front: float = field("N/rad", "cornering stiffness of the front axle at its static load")
+    stiffness_rear: float = field("N/rad", "cornering stiffness of the rear axle at its static load")
+    stiffness_load_power: float = field("", "an axle's stiffness grows as its load to this power")
+    slip_stiffness: float = field("N", "one tyre's longitudinal stiffness")
+    grip: float = field("", "peak side force over load on a dry road (road.mu = 1)", default=1.0)
+    front_transfer_share: float = field("", "the front axle's share of lateral load transfer", default=0.5)
+    roll_gradient: float = field("rad s^2/m", "body roll per unit of lateral acceleration")
+    drag_area: float = field("m^2", "drag coefficient times area")
+    downforce_area_front: float = field("m^2", "downforce coefficient times area, on the front axle")
+    downforce_area_rear: float = field("m^2", "downforce coefficient times area, on the rear axle")
+    drive_share: Array[float] = field("", "each wheel's share of the driver's drive torque", shape=WHEELS)
+    brake_max: Array[float] = field("N m", "most brake torque the controller may ask for; 0 for none", shape=WHEELS)
+    motor_max: Array[float] = field("N m", "most torque of a wheel's own motor, at the wheel; 0 for none", shape=WHEELS)
+    motor_min: Array[float] = field("N m", "that motor's most negative torque", shape=WHEELS)
+    motor_power: float = field("W", "power limit of one wheel's motor")
+    brake_rate: float = field("N m/s", "fastest change of a brake's torque")
+    motor_rate: float = field("N m/s", "fastest change of a motor's torque")
+    brake_lag: float = field("s", "time constant of a brake")
+    motor_lag: float = field("s", "time constant of a motor")
+
+
+@kernel
+def wheel_x(car: CarModel, wheel: int) -> float:
+    """A wheel's distance ahead of the centre of gravity."""
+    return car.front_length if wheel < 2 else -car.rear_length
+
+
+@kernel
+def wheel_y(car: CarModel, wheel: int) -> float:
+    """A wheel's distance to the left of the centre of gravity."""
+    return 0.5 * car.track if (wheel & 1) == 0 else -0.5 * car.track

@@ -1,0 +1,83 @@
+"""What the blocks of one tick hand to each other: measured -> estimate -> stability -> reference -> request."""
+
+from yawline.dbc.signals import WHEELS
+from yawline.numerics.record import Array, field, record
+
+
+@record
+class Measured:
+    steer: float = field("rad", "road-wheel angle")
+    throttle: float = field("", "0..1")
+    brake_pedal: float = field("", "0..1")
+    yaw_rate: float = field("rad/s", "gyro")
+    roll_rate: float = field("rad/s", "gyro; 0 on a car without one")
+    pitch_rate: float = field("rad/s", "gyro; 0 on a car without one")
+    ax: float = field("m/s^2", "accelerometer")
+    ay: float = field("m/s^2", "accelerometer")
+    vx: float = field("m/s", "speed sensor")
+    wheel_spin: Array[float] = field("rad/s", "wheel speeds", shape=WHEELS)
+    brake_torque: Array[float] = field("N m", "applied brake torques", shape=WHEELS)
+    motor_torque: Array[float] = field("N m", "applied drive torques, at the wheel", shape=WHEELS)
+    wheel_valid: Array[bool] = field("", "the wheel's speed is present and trusted", shape=WHEELS)
+    has_vx: bool = field("", "the speed sensor is present")
+    has_torques: bool = field("", "the applied torques are present")
+    has_attitude_rates: bool = field("", "the roll and pitch gyros are present")
+
+
+@record
+class Estimate:
+    vx: float = field("m/s", "forward speed")
+    beta: float = field("rad", "sideslip angle")
+    yaw_rate: float = field("rad/s", "yaw rate, less the gyro's bias")
+    ax: float = field("m/s^2", "longitudinal acceleration, smoothed")
+    ay: float = field("m/s^2", "lateral acceleration, less bias and body roll")
+    mu: float = field("", "peak side force over load on this road")
+    ay_max: float = field("m/s^2", "most lateral acceleration on this road, with downforce")
+    stiffness_front: float = field("N/rad", "secant stiffness of the front axle")
+    stiffness_rear: float = field("N/rad", "secant stiffness of the rear axle")
+    load: Array[float] = field("N", "wheel loads", shape=WHEELS)
+    slip: Array[float] = field("", "longitudinal slips, negative under braking", shape=WHEELS)
+    force_x: Array[float] = field("N", "longitudinal tyre forces", shape=WHEELS)
+    force_y: Array[float] = field("N", "side forces of the tyres", shape=WHEELS)
+
+
+@record
+class Stability:
+    beta_low: float = field("rad", "lower bound of the stable region")
+    beta_high: float = field("rad", "upper bound of the stable region")
+    yaw_rate_low: float = field("rad/s", "lower bound of the stable region")
+    yaw_rate_high: float = field("rad/s", "upper bound of the stable region")
+    index_beta: float = field("", "0 at the centre of the sideslip bounds, 1 on a bound")
+    index_yaw_rate: float = field("", "0 at the centre of the yaw-rate bounds, 1 on a bound")
+    weight: float = field("", "0 for handling, 1 for stability")
+
+
+@record
+class Reference:
+    yaw_rate_handling: float = field("rad/s", "what the driver asks for")
+    yaw_rate_stability: float = field("rad/s", "what keeps the car stable")
+    yaw_rate: float = field("rad/s", "the two, merged by the weight")
+    beta: float = field("rad", "sideslip reference: the estimate, softly limited")
+    tolerance: float = field("rad/s", "yaw-rate error that is not worth an intervention")
+
+
+@record
+class Request:
+    """What the actuators are asked to add to the driver's demand. All zero is no intervention."""
+
+    brake: Array[float] = field("N m", "brake torques", shape=WHEELS)
+    motor: Array[float] = field("N m", "motor torques, at the wheel", shape=WHEELS)
+    drive_cut: float = field("", "share of the driver's drive torque to take away")
+
+
+@record
+class Situation:
+    """All that a control law or an allocator is told."""
+
+    step: float = field("s", "the controller's period")
+    measured: Measured = field("", "the sensors")
+    estimate: Estimate = field("", "the car's state")
+    stability: Stability = field("", "how close the car is to losing stability")
+    reference: Reference = field("", "the target")
+    mz_demand: float = field("N m", "the moment that the law asked for; a law sees its previous one")
+    mz_achieved: float = field("N m", "the part of that demand that was sent, after allocation, slip limits and guard")
