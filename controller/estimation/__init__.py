@@ -1,0 +1,1 @@
+"""Estimators of the car's speed, sideslip and grip."""
