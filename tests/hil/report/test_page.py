@@ -1,0 +1,51 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.browser import open_report  # noqa: F401
+from yawline.hil.report.page import Code, Judged, Link, Page, Section, Table, cell_text, write_page
+from yawline.hil.report.plot import Heatmap, Line, Plot, decimate
+
+MARKUP = '</script><b>x</b> <a href="y">&amp; %{x} {{ 1 }}'
+
+
+def test_users_text_stays_text_everywhere_on_a_page(tmp_path, open_report):  # noqa: F811
+    t = np.linspace(0, 10, 100_000)
+    lines = [Line(MARKUP, t, np.sin(t)), Line("gaps", [0, 1, 2, 3], [1, np.nan, np.inf, 0], "points")]
+    blocks = [
+        MARKUP,
+        Code(MARKUP),
+        Table([MARKUP] * 4, [[MARKUP, Link(MARKUP, "a b/report.html"), Judged(MARKUP, False), Code(MARKUP)]], MARKUP),
+        Plot(MARKUP, MARKUP, MARKUP, lines, marks=[(2.0, MARKUP), (2.1, "second")]),
+        Plot("bars", "name", "count", [Line("", [MARKUP, "2"], [1, 20], "bars")], log_y=True),
+        Plot("map", "x (m)", "y (m)", [], heatmap=Heatmap(MARKUP, [0, 1, 2], [0, 1], np.eye(2, 3))),
+    ]
+    path = write_page(tmp_path / "r.html", Page(MARKUP, MARKUP, [Section(MARKUP, blocks)], "fail", [(MARKUP, MARKUP)]))
+
+    page = open_report(path)
+    assert page.inner_text("h1") == f"FAIL {MARKUP}"
+    assert page.locator("td").all_inner_texts() == [MARKUP] * 4
+    assert page.locator("b, .plot a[href], .plot tspan[style]").count() == 0
+    assert page.get_attribute("td a", "href") == "./a%20b/report.html"
+    for label in (".xtitle", ".ytitle", ".legendtext", ".shape-label-text", ".cbtitle text", ".xtick text"):
+        assert MARKUP in page.locator(label).all_text_contents(), label
+
+
+@given(st.integers(1, 50_000), st.integers(0, 2**32))
+def test_decimation_keeps_the_ends_the_peaks_and_a_gap(count, seed):
+    random = np.random.default_rng(seed)
+    t, values = np.arange(count, dtype=float), random.normal(size=count)
+    wanted = {0, count - 1}
+    gap = random.integers(count)
+    values[gap] = np.nan
+    if count > 1:
+        wanted |= {gap, np.nanargmin(values), np.nanargmax(values)}
+    kept = decimate(t, values, limit=600)
+    assert wanted <= set(kept)
+    assert len(kept) <= 602
+    assert kept[-1] == count - 1
+
+
+def test_cells_read_well():
+    cells = [True, np.False_, None, np.nan, 123456.7, np.float32(0.5), 3.14159, np.int64(7), -0.0]
+    assert [cell_text(cell) for cell in cells] == ["pass", "fail", "-", "-", "123457", "0.5", "3.142", "7", "0"]
