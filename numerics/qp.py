@@ -26,6 +26,9 @@ def solve_qp(qp: Qp) -> None:
             _take_in(qp, limit)
             if qp.status != QpStatus.SOLVED:
                 break
+    for i in range(qp.variables + qp.rows):
+        if not qp.lower[i] <= qp.upper[i]:
+            qp.status = QpStatus.INFEASIBLE
     for i in range(qp.variables):
         if not abs(qp.x[i]) < UNBOUNDED:
             qp.status = QpStatus.ILL_POSED
@@ -97,10 +100,9 @@ def _most_broken(qp: Qp) -> int:
         excess = max(qp.lower[limit] - value, value - qp.upper[limit])
         if excess > most:
             # Rounding can leave a held limit slightly broken.
-            side = 1.0 if value < qp.lower[limit] else -1.0
             held = False
             for i in range(qp.active):
-                if qp.working[i] == limit and (qp.side[i] == side or qp.lower[limit] <= qp.upper[limit]):
+                if qp.working[i] == limit:
                     held = True
             if not held:
                 worst = limit

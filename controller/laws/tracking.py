@@ -1,4 +1,4 @@
-"""What the laws share: the error that is worth acting on, and an integrator that cannot wind up."""
+"""What the laws share: the errors that are worth acting on, and an integrator that cannot wind up."""
 
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
@@ -12,6 +12,12 @@ SHORTFALL_SHARE = 0.02  # a demand that is met to within this share counts as me
 def yaw_rate_error(situation: Situation) -> float:
     """Reference less estimate, less the tolerance: zero on sensor noise and in gentle driving."""
     return dead_zone(situation.reference.yaw_rate - situation.estimate.yaw_rate, situation.reference.tolerance)
+
+
+@kernel
+def sideslip_error(situation: Situation) -> float:
+    """Reference less estimate, counted only as far as stability is at stake."""
+    return situation.stability.weight * (situation.reference.beta - situation.estimate.beta)
 
 
 @kernel
