@@ -57,3 +57,6 @@ class Signal(IntEnum):
 
 
 SIGNAL_COUNT = len(Signal)
+
+# What the controller sends. It receives all the others.
+FROM_CONTROLLER = frozenset(Signal(index) for index in range(Signal.BRAKE_REQUEST_FL, Signal.MZ_DEMAND + 1))

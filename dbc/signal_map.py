@@ -1,0 +1,100 @@
+"""Signal maps: where a log or a DBC keeps each of Yawline's signals, and in which unit and sign."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+
+from yawline.dbc.units import REFERENCES, SIGNAL_NAMES, UNITS, quantity_of, recognise, units_of
+from yawline.numerics.errors import InputError
+from yawline.numerics.settings import Settings, check, read_table, suggest
+
+Checksum = Literal["none", "e2e", "j1850", "toyota", "sum", "xor"]
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+
+
+class Source(Settings):
+    """value = (sign * scale * sum of the sources + offset) * unit"""
+
+    source: Names = Field(min_length=1, description="column, or MESSAGE.SIGNAL; a list is added up")
+    unit: str | None = Field(None, description="the source's unit; by default what the file says, or else SI")
+    sign: Literal[1, -1] = Field(1, description="-1 where the source runs against ISO 8855")
+    scale: float = Field(1.0, gt=0.0, description="a further factor, such as a gear ratio")
+    offset: float = Field(0.0, description="added after sign and scale, in the source's unit")
+    position: tuple[float, float] | None = Field(None, description="m ahead and left of the centre of gravity")
+
+
+class MessageOptions(Settings):
+    """What a DBC does not say about one of its messages."""
+
+    checksum: Checksum | None = Field(None, description="the checksum scheme")
+    checksum_signal: str | None = Field(None, description="the signal that holds the checksum")
+    data_id: int | None = Field(None, ge=0, le=0xFFFF, description="the E2E data ID; by default the CAN ID")
+    counter_signal: str | None = Field(None, description="the signal that holds the counter")
+    counter_max: int | None = Field(None, ge=1, description="the counter's last value before it returns to 0")
+    cycle: float | None = Field(None, gt=0.0, description="s between frames")
+    timeout: float | None = Field(None, gt=0.0, description="s of silence after which its signals are stale")
+    bus: int | None = Field(None, ge=0, le=255, description="which of the node's buses carries it")
+    constants: dict[str, float] = Field({}, description="values to send in signals that are not mapped")
+
+
+class SignalMap(Settings):
+    dbc: str | None = Field(None, description="the DBC, relative to this file")
+    wheel_radius: float | None = Field(None, gt=0.0, description="m, for wheel speeds that come as road speeds")
+    signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
+    messages: dict[str, MessageOptions] = Field({}, description="by message name")
+    _origin: str = PrivateAttr("the signal map")
+
+    @field_validator("signals")
+    @classmethod
+    def _check_signals(cls, signals: dict[str, Source]) -> dict[str, Source]:
+        known = ("t", *SIGNAL_NAMES, *REFERENCES)
+        for name, entry in signals.items():
+            if name not in known:
+                raise ValueError(f"{name}: unknown signal. {suggest(name, known)}")
+            if entry.unit is not None and recognise(entry.unit, name) is None:
+                raise ValueError(f"{name}: '{entry.unit}' is no unit of it. Choose from: {', '.join(units_of(name))}.")
+            if entry.position is not None and name not in ("ax", "ay", "vx", *REFERENCES):
+                raise ValueError(f"{name}: only ax, ay, vx, vy and beta depend on the position. Remove that key.")
+            if entry.position is not None and "yaw_rate" not in signals:
+                raise ValueError(f"{name}: correcting for its position needs yaw_rate. Map that too.")
+        return signals
+
+    @property
+    def origin(self) -> str:
+        """What messages call this map."""
+        return self._origin
+
+    def to_si(self, name: str, stated_unit: str | None, wheel_radius: float | None, place: str) -> float:
+        """The SI value of one unit of a signal's source. `stated_unit` is what the log or DBC says at `place`."""
+        given = self.signals[name].unit
+        unit = recognise(given if given is not None else stated_unit or "", name)
+        if unit is None and stated_unit and recognise(stated_unit, "ratio") != "1":
+            raise InputError(
+                f"{place}: '{stated_unit}' is not a unit of {name}. "
+                f"Set signals.{name}.unit in a signal map to one of: {', '.join(units_of(name))}."
+            )
+        if unit is None or unit in UNITS[quantity_of(name)]:
+            return 1.0 if unit is None else UNITS[quantity_of(name)][unit]
+        radius = self.wheel_radius or wheel_radius
+        if radius is None:
+            raise InputError(f"{self.origin}: signals.{name} is in {unit}. Add wheel_radius, in m, at the top.")
+        return UNITS["speed"][unit] / radius
+
+
+def load_map(source: SignalMap | str | Path) -> SignalMap:
+    """Read a map. Its `dbc` becomes an absolute path."""
+    if isinstance(source, SignalMap):
+        return source
+    path = Path(source)
+    signal_map = check(SignalMap, read_table(path), path)
+    signal_map._origin = str(path)
+    if signal_map.dbc is not None:
+        signal_map.dbc = str((path.parent / signal_map.dbc).resolve())
+    return signal_map
+
+
+def lever_arm(name: str, position: tuple[float, float] | None) -> tuple[float, float, float]:
+    """What a reading lacks of the centre of gravity's value, per yaw rate, its square and its derivative."""
+    x, y = position or (0.0, 0.0)
+    return {"ax": (0.0, x, y), "ay": (0.0, y, -x), "vx": (y, 0.0, 0.0), "vy": (-x, 0.0, 0.0)}.get(name, (0.0, 0.0, 0.0))

@@ -1,0 +1,147 @@
+"""The slots of one message: its mapped signals, its multiplexed pages and, for a sender, the constants."""
+
+import itertools
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from yawline.dbc.bits import Bits
+from yawline.dbc.codec import quantise
+from yawline.dbc.layout import Port, Role, Slot
+from yawline.dbc.protection import bits_of, signal_named
+from yawline.dbc.routes import Route, Term
+from yawline.numerics.errors import InputError
+
+if TYPE_CHECKING:
+    from cantools.database.can import Signal as DbcSignal
+
+Page = dict[str, int]  # the multiplexers' values
+_FLOATS = {32: (23, 127, 3.4028234e38), 64: (52, 1023, sys.float_info.max)}
+
+
+def lay_out(route: Route, reserved: list[tuple[str, Bits]], *, sending: bool) -> list[tuple[Slot, Term | None]]:
+    """Slots in the codec's order: page by page, and a page's selectors first. `reserved` is counter and checksum."""
+    pages = _pages_in_use(route, sending)
+    slots: list[tuple[Slot, Term | None]] = []
+    for number, page in enumerate(pages or [{}], start=1 if pages else 0):
+        places = list(reserved)
+        for name, value in page.items():
+            selector = signal_named(route, name)
+            slots.append((Slot(bits=bits_of(selector), role=Role.SELECTOR, page=number, raw_low=value), None))
+            places.append((name, bits_of(selector)))
+        for term in route.terms:
+            if _is_on(route, term.source, page):
+                slot = _slot(route, term.source, term.gain, term.offset)
+                slot.signal, slot.page = term.signal, number
+                slots.append((slot, term))
+                places.append((term.source.name, slot.bits))
+        taken = _claim(route, places, sending)
+        for constant in _constants(route, page, taken) if sending else ():
+            constant.page = number
+            slots.append((constant, None))
+    # What all pages share is read whatever the multiplexer says.
+    common = [(slot, term) for slot, term in slots if term and not term.source.multiplexer_ids and slot.page <= 1]
+    for slot, _ in common:
+        slot.page = 0
+    return common + [(slot, term) for slot, term in slots if term is None or term.source.multiplexer_ids]
+
+
+def _pages_of(route: Route, signal: "DbcSignal") -> list[Page]:
+    if not signal.multiplexer_ids or signal.multiplexer_signal is None:
+        return [{}]
+    outer = _pages_of(route, signal_named(route, signal.multiplexer_signal))
+    return [{**page, signal.multiplexer_signal: value} for page in outer for value in signal.multiplexer_ids]
+
+
+def _pages_in_use(route: Route, sending: bool) -> list[Page]:
+    pages: list[Page] = []
+    for page in itertools.chain.from_iterable(_pages_of(route, term.source) for term in route.terms):
+        if page and page not in pages:
+            pages.append(page)
+    if sending and not pages:  # a frame has to be on some page
+        pages = [page for signal in route.message.signals for page in _pages_of(route, signal) if page][:1]
+    if sending:  # an outer page goes out with each of its inner ones
+        return [page for page in pages if not any(page.items() < other.items() for other in pages)]
+    return pages
+
+
+def _is_on(route: Route, signal: "DbcSignal", page: Page) -> bool:
+    return any(own.items() <= page.items() for own in _pages_of(route, signal))
+
+
+def _slot(route: Route, signal: "DbcSignal", gain: float, offset: float) -> Slot:
+    place = f"{route.place}.{signal.name}"
+    if not 1 <= signal.length <= 64 or (signal.is_float and signal.length not in _FLOATS):
+        raise InputError(f"{place}: {signal.length} bits is no length for such a number. Correct the DBC.")
+    if signal.scale == 0 or not math.isfinite(signal.scale * gain + signal.offset * gain + offset):
+        raise InputError(f"{place}: its factor is zero or too large. Correct the DBC or the map.")
+    slot = Slot(bits=bits_of(signal), part=-1, scale=signal.scale * gain, shift=signal.offset * gain + offset)
+    low: float
+    high: float
+    if signal.is_float:
+        slot.fraction_bits, slot.exponent_bias, high = _FLOATS[signal.length]
+        low = -high
+    else:
+        low = -(2 ** (signal.length - 1)) if signal.is_signed else 0
+        high = low + 2**signal.length - 1
+        slot.unsigned_64 = high >= 2**63
+    if signal.minimum is not None and signal.maximum is not None and signal.minimum < signal.maximum:
+        ends = sorted(
+            min(max((end - signal.offset) / signal.scale, low), high) for end in (signal.minimum, signal.maximum)
+        )
+        stated = ends if signal.is_float else [math.ceil(ends[0] - 1e-6), math.floor(ends[1] + 1e-6)]
+        if stated[0] < stated[1]:
+            low, high = max(stated[0], low), min(stated[1], high)
+    slot.low, slot.high = low, high
+    if not signal.is_float:
+        slot.raw_low, slot.raw_high = (int(end) - (2**64 if end >= 2**63 else 0) for end in (low, high))
+    return slot
+
+
+def _mask(bits: Bits) -> int:
+    """The payload's bits that are covered, as one number."""
+    mask = 0
+    for at in range(min(bits.top, bits.bottom), max(bits.top, bits.bottom) + 1):
+        byte = (int(bits.mask) if at == bits.top else 0xFF) & (0xFF << int(bits.shift) if at == bits.bottom else 0xFF)
+        mask |= byte << 8 * at
+    return mask
+
+
+def _claim(route: Route, places: list[tuple[str, Bits]], sending: bool) -> int:
+    """The bits that these places cover. Reading a bit twice is harmless; writing it twice is not."""
+    taken = 0
+    for name, bits in places:
+        if min(bits.top, bits.bottom) < 0 or max(bits.top, bits.bottom) >= route.message.length:
+            raise InputError(f"{route.place}: {name} does not fit its {route.message.length} bytes. Correct the DBC.")
+        if sending and taken & _mask(bits):
+            other = next(other for other, its_bits in places if _mask(its_bits) & _mask(bits))
+            raise InputError(f"{route.place}: {name} overlaps {other}, so it cannot be sent. Correct the DBC or map.")
+        taken |= _mask(bits)
+    return taken
+
+
+def _constants(route: Route, page: Page, taken: int) -> list[Slot]:
+    """Signals that are not mapped carry the map's constant, or the DBC's start value, or else zero."""
+    given = route.options.constants
+    first = [signal_named(route, name) for name in given]
+    slots = []
+    for signal in first + [signal for signal in route.message.signals if signal.name not in given]:
+        mask = _mask(bits_of(signal))
+        if not _is_on(route, signal, page):
+            continue
+        if mask & taken or mask >> 8 * route.message.length:
+            if signal.name in given:
+                raise InputError(f"{route.place}.{signal.name}: its bits are not free for a constant. Remove it.")
+            continue
+        taken |= mask
+        slot, counts = _slot(route, signal, 1.0, 0.0), Port()
+        start = 0.0 if signal.raw_initial is None else float(signal.raw_initial) * signal.scale + signal.offset
+        value = given.get(signal.name, start)
+        slot.role, slot.raw_low = Role.CONSTANT, quantise(slot, counts, value)
+        if counts.saturated and (signal.name in given or signal.raw_initial):
+            raise InputError(
+                f"{route.place}.{signal.name}: {value:g} is out of its range. Give it a valid constant in the map."
+            )
+        if slot.raw_low != 0:
+            slots.append(slot)
+    return slots

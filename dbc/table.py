@@ -1,0 +1,90 @@
+"""Building a node's table for the codec."""
+
+from typing import Literal
+
+from yawline.dbc.frames import MAX_PAYLOAD
+from yawline.dbc.layout import MAX_MESSAGES, MAX_PARTS, MAX_SLOTS, BusTable, Part
+from yawline.dbc.protection import CRC_TABLE, protect
+from yawline.dbc.routes import Dbc, Map, Route, find_routes
+from yawline.dbc.signal_map import lever_arm
+from yawline.dbc.signals import Signal
+from yawline.dbc.slots import lay_out
+from yawline.numerics.errors import InputError
+
+Node = Literal["controller", "plant"]
+
+
+def build_table(
+    node: Node,
+    step: float,
+    tick: float | None = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    wheel_radius: float | None = None,
+) -> BusTable:
+    """The table of one node, whose own period is `tick` (by default the controller's period, `step`).
+
+    `dbc` is one file or several. `wheel_radius` serves a map that has wheel speeds as road speeds and gives none.
+    """
+    return table_of(node, find_routes(step, dbc, signal_map, wheel_radius), tick or step)
+
+
+def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
+    """The table for these routes. Its messages are in the order of `in_table_order`."""
+    routes = in_table_order(node, routes)
+    _check_room(routes[-1], len(routes), MAX_MESSAGES, "messages")
+    table = BusTable(incoming=sum(route.sender != node for route in routes), message_count=len(routes))
+    table.crc[:] = CRC_TABLE
+    parts = _add_parts(table, routes, node)
+    used = 0
+    for entry, route in zip(table.messages, routes, strict=False):
+        message, sending = route.message, route.sender == node
+        if message.length > MAX_PAYLOAD:
+            raise InputError(f"{route.place}: {message.length} bytes do not fit one frame. Map a shorter message.")
+        entry.can_id, entry.length, entry.bus = message.frame_id, message.length, route.bus
+        entry.extended, entry.fd = message.is_extended_frame, message.is_fd or message.length > 8
+        slots = lay_out(route, protect(entry, route), sending=sending)
+        _check_room(route, used + len(slots), MAX_SLOTS, "signals")
+        entry.period, entry.timeout = max(round(route.cycle / tick), 1), route.timeout
+        entry.first_slot, entry.end_slot = used, used + len(slots)
+        entry.pages = max(slot.page for slot, _ in slots)
+        for slot, term in slots:
+            if term is not None:
+                slot.part = parts.get((term.signal, term.order), -1)
+                (table.sends if sending else table.receives)[term.signal] = True
+                timeout = route.timeout * (_page_count(route) if slot.page else 1)
+                table.timeout[term.signal] = max(table.timeout[term.signal], timeout)
+            table.slots[used] = slot
+            used += 1
+    return table
+
+
+def in_table_order(node: Node, routes: list[Route]) -> list[Route]:
+    return sorted(routes, key=lambda route: route.sender == node)
+
+
+def _page_count(route: Route) -> int:
+    """A multiplexed signal comes only when it is its page's turn."""
+    return len({(s.multiplexer_signal, value) for s in route.message.signals for value in s.multiplexer_ids or ()})
+
+
+def _add_parts(table: BusTable, routes: list[Route], node: Node) -> dict[tuple[Signal, int], int]:
+    terms = [(route, term) for route in routes for term in route.terms if term.entry.source[1:] or term.entry.position]
+    terms.sort(key=lambda pair: (pair[0].sender == node, pair[1].signal, pair[1].order))
+    for index, (route, term) in enumerate(terms):
+        _check_room(route, index + 1, MAX_PARTS, "terms of sums and sensor positions")
+        rate, squared, acceleration = lever_arm(term.signal.name.lower(), term.entry.position)
+        table.parts[index] = Part(
+            signal=term.signal,
+            first=term.order == 0,
+            per_yaw_rate=rate,
+            per_yaw_rate_squared=squared,
+            per_yaw_acceleration=acceleration,
+        )
+    table.part_count, table.incoming_parts = len(terms), sum(route.sender != node for route, _ in terms)
+    return {(term.signal, term.order): index for index, (_, term) in enumerate(terms)}
+
+
+def _check_room(route: Route, needed: int, room: int, what: str) -> None:
+    if needed > room:
+        raise InputError(f"{route.place}: a node has room for {room} {what}, and this needs more. Map fewer.")

@@ -1,0 +1,71 @@
+"""Units as loggers and DBC files spell them, and the quantity that each signal is."""
+
+import math
+import re
+import unicodedata
+
+from yawline.dbc.signals import Signal
+
+_DEGREE = math.pi / 180
+_STANDARD_GRAVITY = 9.80665
+
+# For each quantity: the SI value of one unit, by its usual spelling. The SI unit comes first.
+UNITS: dict[str, dict[str, float]] = {
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0},
+    "angle": {"rad": 1.0, "deg": _DEGREE},
+    "angular rate": {"rad/s": 1.0, "deg/s": _DEGREE, "rpm": math.pi / 30},
+    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600},
+    "acceleration": {"m/s^2": 1.0, "g": _STANDARD_GRAVITY, "mg": _STANDARD_GRAVITY / 1000},
+    "torque": {"Nm": 1.0, "kNm": 1000.0},
+    "ratio": {"1": 1.0, "%": 0.01},
+}
+
+_SPELLINGS = (
+    (r"[\s^*·.\[\]()]", ""),
+    (r"°|degrees?|grad", "deg"),
+    (r"radians?", "rad"),
+    (r"μ", "u"),
+    (r"sec(ond)?s?", "s"),
+    (r"^(kph|kmh|kmph|km/hr)$", "km/h"),
+    (r"^(m/s/s|mps2|ms-2|m/ss)$", "m/s2"),
+    (r"^(mps|ms-1)$", "m/s"),
+    (r"^dps$", "deg/s"),
+    (r"^(1|u|r|rev)/min$", "rpm"),
+    (r"^(knots?|kts?)$", "kn"),
+    (r"^(percent|pct)$", "%"),
+    (r"^-?$", "1"),
+)
+
+_QUANTITIES = (
+    (r"steer|beta", "angle"),
+    (r"wheel_speed|.*_rate", "angular rate"),
+    (r"v[xy]", "speed"),
+    (r"a[xy]$", "acceleration"),
+    (r".*_torque|.*_request|mz_", "torque"),
+    (r"t$", "time"),
+)
+
+# Measured by better instruments than the car's own. They score an estimate and never feed one.
+REFERENCES = ("beta", "vy")
+SIGNAL_NAMES = {signal.name.lower(): signal for signal in Signal}
+
+
+def quantity_of(name: str) -> str:
+    return next((quantity for pattern, quantity in _QUANTITIES if re.match(pattern, name)), "ratio")
+
+
+def units_of(name: str) -> dict[str, float]:
+    """The units that a signal may come in. A wheel's speed may be that of its rim."""
+    return UNITS[quantity_of(name)] | (UNITS["speed"] if name.startswith("wheel_speed") else {})
+
+
+def recognise(unit: str, name: str) -> str | None:
+    """The usual spelling of `unit`, if it is a unit of that signal."""
+    return next((known for known in units_of(name) if _plain(known) == _plain(unit)), None)
+
+
+def _plain(unit: str) -> str:
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    return text
