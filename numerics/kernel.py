@@ -18,6 +18,9 @@ R = TypeVar("R")
 # IEEE arithmetic as in C: a division by zero gives infinity and raises nothing.
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 
+# numba sizes an array inside a record by this attribute, which its Boolean type lacks.
+numba.types.Boolean.bitwidth = 8
+
 
 class Kernel(Generic[P, R]):
     """A compiled function. Other kernels call it directly; from Python it is called like the function itself."""
