@@ -1,0 +1,97 @@
+"""Keeping to the wall clock: absolute deadlines, a sleep and then a short spin.
+
+All times are `time.perf_counter()`, which is monotonic and the same in every process of a machine.
+"""
+
+import contextlib
+import ctypes
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from time import perf_counter, sleep
+
+from yawline.hil.local_bus import members_folder
+
+SPIN = 150e-6  # s; covers a timer's usual lateness, and is short enough to starve nobody
+PRIORITY = 40  # below the 50 of PREEMPT_RT's interrupt threads, which serve the CAN adapter
+_LOCK_PAGES_IN_USE = 1 | 4  # MCL_CURRENT | MCL_ONFAULT
+
+now = perf_counter
+
+
+class Pacer:
+    """Deadlines every `period` from `start`. A loop that falls behind by less than `catch_up` makes the time good.
+
+    Further behind, the deadlines move instead, so a stall is never followed by a burst of frames.
+    """
+
+    def __init__(self, start: float, period: float, catch_up: float) -> None:
+        self.slipped = 0.0
+        self._start = start
+        self._period = period
+        self._catch_up = catch_up
+        self._ticks = 0
+
+    def wait(self) -> tuple[float, float]:
+        """Wait for the next deadline. Returns it, and the time of waking."""
+        deadline = self._start + self._ticks * self._period + self.slipped
+        self._ticks += 1
+        pause = deadline - SPIN - now()
+        if pause > 0.0:
+            sleep(pause)
+        while (woke := now()) < deadline:
+            pass
+        if woke - deadline > self._catch_up:
+            self.slipped += woke - deadline
+        return deadline, woke
+
+
+@contextlib.contextmanager
+def real_time(privileged: bool) -> Iterator[dict[str, bool]]:
+    """Run the block without garbage collection and, if `privileged`, with what else the system grants. Says which."""
+    granted = {"priority": False, "pinned": False, "memory_locked": False}
+    with contextlib.ExitStack() as undo:
+        if gc.isenabled():
+            gc.disable()
+            undo.callback(gc.enable)
+        if privileged and sys.platform == "linux":
+            granted["priority"] = _raise_priority(undo)
+            # Without priority, a pinned process would queue behind others while another core is idle.
+            granted["pinned"] = granted["priority"] and _pin(undo)
+            granted["memory_locked"] = _lock_memory(undo)
+        yield granted
+
+
+def _raise_priority(undo: contextlib.ExitStack) -> bool:
+    before = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
+    except OSError:
+        return False
+    undo.callback(os.sched_setscheduler, 0, *before)
+    return True
+
+
+def _pin(undo: contextlib.ExitStack) -> bool:
+    """Take the highest core that none of this user's runs has taken."""
+    import fcntl
+
+    allowed = os.sched_getaffinity(0)
+    for core in sorted(allowed, reverse=True):
+        with contextlib.suppress(OSError):
+            claim = undo.enter_context(Path.open(members_folder() / f"core{core}", "w"))
+            fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            os.sched_setaffinity(0, {core})
+            undo.callback(os.sched_setaffinity, 0, allowed)
+            return True
+    return False
+
+
+def _lock_memory(undo: contextlib.ExitStack) -> bool:
+    libc = ctypes.CDLL(None)
+    if libc.mlockall(_LOCK_PAGES_IN_USE) != 0:
+        return False
+    undo.callback(libc.munlockall)
+    return True
