@@ -1,0 +1,10 @@
+/* The little UDS that an application needs: to name itself, and to hand over to the bootloader. */
+#ifndef DIAGNOSTICS_H
+#define DIAGNOSTICS_H
+
+#include "uds.h"
+
+/* Serve an addressed frame. Unless `may_stop`, requests that would stop the application are refused. */
+void serve_diagnostics(const BoardFrame *frame, bool may_stop);
+
+#endif
