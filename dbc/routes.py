@@ -48,15 +48,26 @@ class Route:
 
     @property
     def sender(self) -> str:
+        if not self.terms:
+            return "other"
         return "controller" if self.terms[0].signal in FROM_CONTROLLER else "plant"
 
     @property
     def bus(self) -> int:
         return self.options.bus or 0
 
+    @property
+    def fd(self) -> bool:
+        return self.message.is_fd or self.message.length > 8
 
-def find_routes(step: float, dbc: Dbc = None, signal_map: Map = None, wheel_radius: float | None = None) -> list[Route]:
-    """The messages that carry our signals. Without a map, those are the DBC's signals that have our names."""
+
+def find_routes(
+    step: float, dbc: Dbc = None, signal_map: Map = None, wheel_radius: float | None = None, *, others: bool = False
+) -> list[Route]:
+    """The messages that carry our signals. Without a map, those are the DBC's signals that have our names.
+
+    With `others`, the DBC's remaining cyclic messages follow them, since they load the bus too.
+    """
     mapping = None if signal_map is None else load_map(signal_map)
     chosen = dbc or (mapping.dbc if mapping else None) or YAWLINE_DBC
     paths = [chosen] if isinstance(chosen, str | Path) else list(chosen)
@@ -77,7 +88,12 @@ def find_routes(step: float, dbc: Dbc = None, signal_map: Map = None, wheel_radi
             unit = mapping.to_si(name, found.unit, wheel_radius, f"{route.place}.{found.name}")
             gain, offset = entry.sign * entry.scale * unit, entry.offset * unit if order == 0 else 0.0
             route.terms.append(Term(SIGNAL_NAMES[name], found, gain, offset, order, entry))
-    return _checked(list(routes.values()), mapping, files)
+    used = _checked(list(routes.values()), mapping, files)
+    for message, path in messages if others else ():
+        options = _options(message, str(path), mapping)
+        if id(message) not in routes and (cycle := options.cycle or (message.cycle_time or 0) / 1000):
+            used.append(Route(message, str(path), options, cycle, math.inf))
+    return used
 
 
 def _by_name(messages: list["dbc_types.Message"], files: str) -> SignalMap:
@@ -122,10 +138,14 @@ def _suggest(word: str, known: list[str]) -> str:
     return "Check the name, and that --dbc names the map's DBC."
 
 
-def _route(message: "dbc_types.Message", place: str, mapping: SignalMap, step: float) -> Route:
+def _options(message: "dbc_types.Message", place: str, mapping: SignalMap) -> MessageOptions:
     stated = {"checksum": _attribute(message, "YawlineChecksum"), "bus": _attribute(message, "YawlineBus")}
     mapped = mapping.messages.get(message.name, MessageOptions()).model_dump(exclude_none=True)
-    options = check(MessageOptions, stated | mapped, place)
+    return check(MessageOptions, stated | mapped, place)
+
+
+def _route(message: "dbc_types.Message", place: str, mapping: SignalMap, step: float) -> Route:
+    options = _options(message, place, mapping)
     cycle = options.cycle or (message.cycle_time or 0) / 1000
     if options.cycle is None and _attribute(message, "YawlineFollowsStep"):
         cycle = step

@@ -42,7 +42,7 @@ def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
         if message.length > MAX_PAYLOAD:
             raise InputError(f"{route.place}: {message.length} bytes do not fit one frame. Map a shorter message.")
         entry.can_id, entry.length, entry.bus = message.frame_id, message.length, route.bus
-        entry.extended, entry.fd = message.is_extended_frame, message.is_fd or message.length > 8
+        entry.extended, entry.fd = message.is_extended_frame, route.fd
         slots = lay_out(route, protect(entry, route), sending=sending)
         _check_room(route, used + len(slots), MAX_SLOTS, "signals")
         entry.period, entry.timeout = max(round(route.cycle / tick), 1), route.timeout

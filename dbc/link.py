@@ -1,0 +1,148 @@
+"""python-can buses: opening one by name, and moving frames between it and a mailbox."""
+
+import logging
+import struct
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import can
+
+from yawline.dbc.frames import MAILBOX_FRAMES, MAX_PAYLOAD, Frame, Mailbox
+from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.record import bytes_of, dtype_of
+
+MAX_READS = 256  # frames looked at in one call, so that a flooded bus cannot hold up a tick
+
+_COUNT = struct.Struct("=q")
+_HEAD = struct.Struct("=qqB??")  # a Frame up to its payload
+_FRAME_BYTES = dtype_of(Frame).itemsize
+
+# The option by which an adapter does not even acknowledge frames.
+_SILENT: dict[str, dict[str, Any]] = {
+    "cantact": {"monitor": True},
+    "kvaser": {"driver_mode": False},
+    "pcan": {"state": can.BusState.PASSIVE},
+    "slcan": {"listen_only": True},
+    "vector": {"listen_only": True},
+}
+
+
+def parse_bus(name: str) -> tuple[str, str]:
+    """The interface and channel of 'INTERFACE:CHANNEL'."""
+    interface, _, channel = (part.strip() for part in name.partition(":"))
+    if not interface or not channel:
+        raise InputError(f"bus '{name}': write it as INTERFACE:CHANNEL, for example socketcan:can0 or yawline:bench.")
+    interface = interface.lower()
+    if interface == "udp_multicast":
+        raise InputError(f"bus '{name}': udp_multicast would send frames to your whole network. Use yawline:NAME.")
+    if interface not in can.VALID_INTERFACES:
+        known = ", ".join(sorted(can.VALID_INTERFACES - {"udp_multicast"}))
+        raise InputError(f"bus '{name}': python-can has no interface '{interface}'. Choose from: {known}.")
+    return interface, channel
+
+
+def open_bus(
+    name: str,
+    *,
+    bitrate: int | None = None,
+    data_bitrate: int | None = None,
+    fd: bool = False,
+    listen_only: bool = False,
+    accept: Iterable[tuple[int, bool]] | None = None,
+) -> can.BusABC:
+    """Open 'INTERFACE:CHANNEL'. Other options come from python-can's own configuration.
+
+    `accept` lists the (identifier, extended) pairs to let through. A `listen_only` bus refuses to send.
+    """
+    interface, channel = parse_bus(name)
+    given = {"bitrate": bitrate, "data_bitrate": data_bitrate, "fd": fd or data_bitrate is not None}
+    options: dict[str, Any] = {key: value for key, value in given.items() if value}
+    if accept is not None:
+        options["can_filters"] = [
+            {"can_id": can_id, "can_mask": 0x1FFFFFFF if extended else 0x7FF, "extended": extended}
+            for can_id, extended in accept
+        ]
+    if listen_only:
+        options |= _SILENT.get(interface, {})
+    log = logging.getLogger("can")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # a missing driver is logged as well as raised
+    try:
+        bus = can.Bus(channel, interface, **options)
+    except Exception as error:  # each driver fails in its own way, NameError included
+        remedy = "Check that the adapter is plugged in and its driver is installed"
+        if interface == "socketcan":
+            remedy = f"Check that `ip link` lists {channel} and that it is up"
+        failure = f"bus '{name}' cannot be opened ({error}). {remedy}, or use yawline:NAME, which needs no hardware."
+    else:
+        failure = ""
+    # By now the half-built bus is gone, and with it python-can's warning that it was not shut down.
+    log.setLevel(level)
+    if failure:
+        raise InputError(failure)
+    if listen_only:
+        vars(bus)["send"] = vars(bus)["send_periodic"] = _refuse_to_send
+    return bus
+
+
+def _refuse_to_send(*_args: object, **_options: object) -> None:
+    raise RunError("This bus was opened to listen only, and nothing was sent on it.")
+
+
+def try_send(bus: can.BusABC, message: can.Message) -> bool:
+    """Send without waiting. False if the transmit buffer is full or the bus is down."""
+    try:
+        bus.send(message, timeout=0.0)
+    except can.CanError:
+        return False
+    return True
+
+
+class Post:
+    """Quick access to one mailbox from Python."""
+
+    def __init__(self, mailbox: Mailbox) -> None:
+        self.mailbox = mailbox
+        self._memory = bytes_of(mailbox).data
+
+    def __len__(self) -> int:
+        return int(_COUNT.unpack_from(self._memory)[0])
+
+    def add(self, message: can.Message, bus: int = 0) -> bool:
+        """Append a data frame. False for a remote or error frame, or if the mailbox is full."""
+        count, data = len(self), message.data
+        if count >= MAILBOX_FRAMES or message.is_error_frame or message.is_remote_frame or len(data) > MAX_PAYLOAD:
+            return False
+        at = _COUNT.size + count * _FRAME_BYTES
+        _HEAD.pack_into(self._memory, at, message.arbitration_id, len(data), bus, message.is_extended_id, message.is_fd)
+        self._memory[at + _HEAD.size : at + _HEAD.size + len(data)] = data
+        _COUNT.pack_into(self._memory, 0, count + 1)
+        return True
+
+    def take(self) -> list[tuple[int, can.Message]]:
+        """Empty the mailbox. Each frame comes with the number of its bus."""
+        taken = []
+        for at in range(_COUNT.size, _COUNT.size + len(self) * _FRAME_BYTES, _FRAME_BYTES):
+            can_id, length, bus, extended, fd = _HEAD.unpack_from(self._memory, at)
+            data = bytearray(self._memory[at + _HEAD.size : at + _HEAD.size + length])
+            message = can.Message(
+                arbitration_id=can_id, is_extended_id=extended, is_fd=fd, bitrate_switch=fd, data=data
+            )
+            taken.append((bus, message))
+        _COUNT.pack_into(self._memory, 0, 0)
+        return taken
+
+    def read(self, bus: can.BusABC, number: int = 0) -> list[can.Message]:
+        """Add the frames that wait on a bus, for as long as there is room, and return them."""
+        added = []
+        for _ in range(MAX_READS):
+            message = bus.recv(0.0) if len(self) < MAILBOX_FRAMES else None
+            if message is None:
+                break
+            if self.add(message, number):
+                added.append(message)
+        return added
+
+    def write(self, buses: Sequence[can.BusABC]) -> int:
+        """Empty the mailbox on to the buses without waiting, and return how many frames were dropped."""
+        return sum(bus >= len(buses) or not try_send(buses[bus], message) for bus, message in self.take())
