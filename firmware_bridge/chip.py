@@ -102,6 +102,11 @@ class Chip:
         sent: Slots = self._transmit[: registers[_Register.QUEUED]].copy()
         return sent
 
+    def forget_translations(self) -> None:
+        """unicorn keeps running its translation of code that it has met, whatever has changed since."""
+        self.core.ctl_remove_cache(EMULATED_BOARD.flash_start, EMULATED_BOARD.flash_start + EMULATED_BOARD.flash_size)
+        self._flash_changed = False
+
     def _execute(self) -> _Command:
         self._registers[_Register.COMMAND] = 0
         try:
@@ -124,9 +129,8 @@ class Chip:
         return changed.end
 
     def _reset(self) -> None:
-        if self._flash_changed:  # drop unicorn's translations of the old code
-            self.core.ctl_remove_cache(EMULATED_BOARD.flash_start, EMULATED_BOARD.flash_start + len(self.flash.content))
-            self._flash_changed = False
+        if self._flash_changed:
+            self.forget_translations()
         stack, self.pc = np.frombuffer(self.flash.content[:8], "<u4").tolist()
         self.core.context_restore(self._reset_context)
         self.core.reg_write(self._arm.UC_ARM_REG_SP, stack)

@@ -74,7 +74,7 @@ def _zig_cc(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
         )
         if done.returncode:
             said = "\n".join(done.stderr.strip().splitlines()[:20])
-            raise InputError(f"The firmware does not build for the {cpu.title}. Correct what this names:\n{said}")
+            raise InputError(f"The firmware does not build for the {cpu.core_name}. Correct what this names:\n{said}")
         built = (folder / "built").read_bytes()
     _store(stored, built)
     return built

@@ -9,6 +9,7 @@ import can
 import numpy as np
 
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
+from yawline.dbc.link import try_send
 from yawline.firmware_bridge.chip import SLOT, SLOTS, Chip, FirmwareCrashError, Slots
 from yawline.firmware_bridge.flash_memory import FlashMemory
 from yawline.firmware_bridge.image import Segment
@@ -67,8 +68,11 @@ class Ecu:
                     print(f"{crash} Its watchdog resets it each time; it can still be flashed.", file=sys.stderr)
                 crashed = True
                 self.chip.power_on()
-            else:
-                _send(buses, sent)
+                continue
+            for number, message in messages_of(sent):
+                # As on a real ECU, a frame is lost if its bus is not wired or the transmit queue is full.
+                if number < len(buses):
+                    try_send(buses[number], message)
 
 
 def slots_of(messages: Sequence[tuple[int, can.Message]]) -> Slots:
@@ -81,10 +85,12 @@ def slots_of(messages: Sequence[tuple[int, can.Message]]) -> Slots:
 
 
 def messages_of(slots: Slots) -> list[tuple[int, can.Message]]:
-    return [
-        (bus, can.Message(arbitration_id=can_id, data=payload[:length].tobytes(), is_extended_id=extended, is_fd=fd))
-        for can_id, length, bus, extended, fd, payload in slots.tolist()
-    ]
+    messages = []
+    for can_id, length, bus, extended, fd, payload in slots.tolist():
+        data = payload[:length].tobytes()
+        message = can.Message(arbitration_id=can_id, data=data, is_extended_id=extended, is_fd=fd, bitrate_switch=fd)
+        messages.append((bus, message))
+    return messages
 
 
 def _receive(buses: Sequence[can.BusABC], timeout: float) -> Slots:
@@ -101,13 +107,3 @@ def _receive(buses: Sequence[can.BusABC], timeout: float) -> Slots:
             if not (message.is_error_frame or message.is_remote_frame):
                 messages.append((number, message))
     return slots_of(messages)
-
-
-def _send(buses: Sequence[can.BusABC], sent: Slots) -> None:
-    for number, message in messages_of(sent):
-        # As on a real ECU, a frame is lost if its bus is not wired or the transmit queue is full.
-        if number < len(buses):
-            try:
-                buses[number].send(message, timeout=0.0)
-            except can.CanError:
-                continue

@@ -75,5 +75,5 @@ def _read(file: Path, wanted: Cpu | None) -> tuple[Cpu, bytearray]:
         raise InputError(f"{file}: not an emulated ECU's flash file. Name a new file, then fill it by `yawline flash`.")
     cpu = CPU_BY_CODE[code]
     if wanted not in (None, cpu):
-        raise InputError(f"{file}: the flash of a {cpu.title}. Choose that processor ({cpu}), or name a new file.")
+        raise InputError(f"{file}: the flash of a {cpu.core_name}. Choose that processor ({cpu}), or name a new file.")
     return cpu, bytearray(content)

@@ -35,29 +35,41 @@ HexBytes = Annotated[str, AfterValidator(_hex_bytes)]
 
 
 class FlashProfile(DiagnosticIds):
-    padding: Annotated[int, Field(ge=0, le=255)] | Literal["none"] = Field(0xCC, description="fills short frames")
-    timeout: float = Field(2.0, gt=0.0, le=600.0, description="s to wait for a response, once the request is out")
-    connect_timeout: float = Field(10.0, gt=0.0, le=3600.0, description="s to keep calling an ECU that is silent")
+    padding: Annotated[int, Field(ge=0, le=255)] | Literal["none"] = Field(
+        default=0xCC, description="fills short frames"
+    )
+    timeout: float = Field(
+        default=2.0, gt=0.0, le=600.0, description="s to wait for a response, once the request is out"
+    )
+    connect_timeout: float = Field(
+        default=10.0, gt=0.0, le=3600.0, description="s to keep calling an ECU that is silent"
+    )
 
-    application_start: int = Field(EMULATED_BOARD.application_start, ge=0, lt=ADDRESS_LIMIT, description="address")
-    application_size: int = Field(EMULATED_BOARD.application_size, gt=0, lt=ADDRESS_LIMIT, description="bytes")
-    write_unit: int = Field(FLASH_UNIT, gt=0, le=2048, description="bytes that the ECU programs at once")
-    address_bytes: int = Field(4, ge=1, le=4, description="width of an address in a request")
-    size_bytes: int = Field(4, ge=1, le=4, description="width of a size in a request")
+    application_start: int = Field(
+        default=EMULATED_BOARD.application_start, ge=0, lt=ADDRESS_LIMIT, description="address"
+    )
+    application_size: int = Field(default=EMULATED_BOARD.application_size, gt=0, lt=ADDRESS_LIMIT, description="bytes")
+    write_unit: int = Field(default=FLASH_UNIT, gt=0, le=2048, description="bytes that the ECU programs at once")
+    address_bytes: int = Field(default=4, ge=1, le=4, description="width of an address in a request")
+    size_bytes: int = Field(default=4, ge=1, le=4, description="width of a size in a request")
 
-    before_session: list[HexBytes] = Field([], description="requests to send before the programming session")
-    session: int = Field(2, ge=1, le=0x7E, description="the programming session")
-    security_level: Annotated[int, AfterValidator(_odd)] = Field(1, ge=0, le=0x7D, description="0 if there is no lock")
-    key_function: str = Field(SAMPLE_KEY, description='"sample", or "FILE.py:FUNCTION" from seed bytes to key bytes')
-    before_erase: list[HexBytes] = Field([], description="requests to send once unlocked")
+    before_session: list[HexBytes] = Field(default=[], description="requests to send before the programming session")
+    session: int = Field(default=2, ge=1, le=0x7E, description="the programming session")
+    security_level: Annotated[int, AfterValidator(_odd)] = Field(
+        default=1, ge=0, le=0x7D, description="0 if there is no lock"
+    )
+    key_function: str = Field(
+        default=SAMPLE_KEY, description='"sample", or "FILE.py:FUNCTION" from seed bytes to key bytes'
+    )
+    before_erase: list[HexBytes] = Field(default=[], description="requests to send once unlocked")
 
-    erase_routine: Routine = Field(0xFF00, description="erases")
+    erase_routine: Routine = Field(default=0xFF00, description="erases")
     erase_arguments: Literal["format-address-size", "address-size", "none"] = "format-address-size"
-    check_routine: Routine = Field(0x0202, description="compares a segment with its CRC-32")
+    check_routine: Routine = Field(default=0x0202, description="compares a segment with its CRC-32")
     check_arguments: Literal["format-address-size-crc", "address-size-crc", "crc", "none"] = "format-address-size-crc"
-    final_routine: Routine = Field(0xFF01, description="checks the application as a whole")
-    routine_success: HexBytes = Field("00", description="how a routine's result begins when all is well")
-    reset: int = Field(1, ge=0, le=0x7E, description="the kind of reset to end with; 0 for none")
+    final_routine: Routine = Field(default=0xFF01, description="checks the application as a whole")
+    routine_success: HexBytes = Field(default="00", description="how a routine's result begins when all is well")
+    reset: int = Field(default=1, ge=0, le=0x7E, description="the kind of reset to end with; 0 for none")
 
 
 def sample_key(seed: bytes) -> bytes:

@@ -23,6 +23,16 @@ class FlashJob:
     def size(self) -> int:
         return sum(len(segment.data) for segment in self.segments)
 
+    def outcome(self) -> str:
+        """What is known once `flash` has returned."""
+        profile = self.profile
+        checked = profile.check_routine != "none" or profile.final_routine != "none"
+        wrote = f"Wrote {self.size:,} bytes at {self.segments[0].address:#010x}"
+        wrote += " and verified them." if checked else ", unverified: the profile has no check routine."
+        if not profile.reset:
+            return f"{wrote} The ECU was not reset."
+        return f"{wrote} The ECU is running them." if self.header else f"{wrote} The ECU was reset."
+
 
 def prepare_flash(image: Path, profile: FlashProfile | None = None) -> FlashJob:
     """Everything that can be checked without the ECU. With no profile, the ECU is taken to be the emulated one."""

@@ -22,7 +22,7 @@ class Cpu(StrEnum):
         return 4 if self is Cpu.M4F else 7
 
     @property
-    def title(self) -> str:
+    def core_name(self) -> str:
         return f"Cortex-{self.name}"
 
 
@@ -30,9 +30,9 @@ CPU_BY_CODE = {cpu.code: cpu for cpu in Cpu}
 
 
 class DiagnosticIds(Settings):
-    request_id: int = Field(0x7E0, ge=0, lt=2**29, description="CAN identifier of requests to the ECU")
-    response_id: int = Field(0x7E8, ge=0, lt=2**29, description="CAN identifier of its responses")
-    extended_ids: bool = Field(False, description="both identifiers have 29 bits")
+    request_id: int = Field(default=0x7E0, ge=0, lt=2**29, description="CAN identifier of requests to the ECU")
+    response_id: int = Field(default=0x7E8, ge=0, lt=2**29, description="CAN identifier of its responses")
+    extended_ids: bool = Field(default=False, description="both identifiers have 29 bits")
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
@@ -46,12 +46,16 @@ class DiagnosticIds(Settings):
 class Board(DiagnosticIds):
     """A board port's board.toml. The defaults are the emulated ECU's."""
 
-    flash_start: int = Field(0x0800_0000, ge=0, multiple_of=HEADER_BYTES, description="where the processor boots")
-    bootloader_size: int = Field(0x8000, gt=0, multiple_of=HEADER_BYTES, description="bytes, whole sectors")
-    application_size: int = Field(0x7_8000, gt=HEADER_BYTES, multiple_of=HEADER_BYTES, description="bytes after that")
-    ram_start: int = Field(0x2000_0000, ge=0, multiple_of=8, description="address of the RAM to use")
-    ram_size: int = Field(0x2_0000, gt=0, description="bytes")
-    stack_size: int = Field(0x1000, ge=1024, multiple_of=8, description="bytes of that RAM")
+    flash_start: int = Field(
+        default=0x0800_0000, ge=0, multiple_of=HEADER_BYTES, description="where the processor boots"
+    )
+    bootloader_size: int = Field(default=0x8000, gt=0, multiple_of=HEADER_BYTES, description="bytes, whole sectors")
+    application_size: int = Field(
+        default=0x7_8000, gt=HEADER_BYTES, multiple_of=HEADER_BYTES, description="bytes after that"
+    )
+    ram_start: int = Field(default=0x2000_0000, ge=0, multiple_of=8, description="address of the RAM to use")
+    ram_size: int = Field(default=0x2_0000, gt=0, description="bytes")
+    stack_size: int = Field(default=0x1000, ge=1024, multiple_of=8, description="bytes of that RAM")
 
     @property
     def application_start(self) -> int:

@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import can
-from udsoncan import MemoryLocation, Request, Response
 from udsoncan.client import Client
+from udsoncan.common.MemoryLocation import MemoryLocation
 from udsoncan.exceptions import (
     InvalidResponseException,
     NegativeResponseException,
     TimeoutException,
     UnexpectedResponseException,
 )
+from udsoncan.Request import Request
+from udsoncan.ResponseCode import ResponseCode
 
 from yawline.firmware_bridge.flash_profile import FlashProfile, load_key_function
 from yawline.firmware_bridge.image import Header, Segment
@@ -29,11 +31,11 @@ _TESTER_PRESENT = bytes.fromhex("3E 00")
 _READ_HARDWARE = bytes.fromhex("22 F1 91")
 _READ_RUNNING_APPLICATION = bytes.fromhex("22 F1 81")
 _REMEDIES = {
-    Response.Code.ConditionsNotCorrect: "Stop the car, then try again.",
-    Response.Code.InvalidKey: "Check key_function in the profile.",
-    Response.Code.ExceedNumberOfAttempts: "Check key_function in the profile, and wait before trying again.",
-    Response.Code.RequiredTimeDelayNotExpired: "It has had wrong keys; wait, then try again.",
-    Response.Code.GeneralProgrammingFailure: "Its flash failed, or was not erased.",
+    ResponseCode.ConditionsNotCorrect: "Stop the car, then try again.",
+    ResponseCode.InvalidKey: "Check key_function in the profile.",
+    ResponseCode.ExceedNumberOfAttempts: "Check key_function in the profile, and wait before trying again.",
+    ResponseCode.RequiredTimeDelayNotExpired: "It has had wrong keys; wait, then try again.",
+    ResponseCode.GeneralProgrammingFailure: "Its flash failed, or was not erased.",
 }
 
 
@@ -88,7 +90,7 @@ class Programmer:
         response = self._ask(_READ_HARDWARE, self._profile.timeout)
         cpu = CPU_BY_CODE.get(response[3]) if response and len(response) == 4 else None
         if cpu is not None and cpu is not header.cpu:
-            raise InputError(f"The ECU is a {cpu.title}, the image for a {header.cpu.title}. Export with --cpu {cpu}.")
+            raise InputError(f"The image is not for this ECU, a {cpu.core_name}. Export with --cpu {cpu}.")
 
     def _unlock(self) -> None:
         profile = self._profile

@@ -8,6 +8,7 @@ from yawline.dbc.frames import Frame, Mailbox
 from yawline.firmware_bridge.emulator import Ecu
 from yawline.firmware_bridge.flash_memory import SECTOR, FlashMemory
 from yawline.firmware_bridge.flashing import flash
+from yawline.firmware_bridge.instruction_count import InstructionCounter
 from yawline.firmware_bridge.target import Cpu
 from yawline.numerics.errors import InputError, RunError
 
@@ -85,3 +86,18 @@ def test_an_ecu_whose_application_crashes_can_be_flashed_on_the_wall_clock(capsy
             server.join()
     assert "it can still be flashed" in said + capsys.readouterr().err
     assert BenchBus(ecu).version() == 2
+
+
+def test_instructions_are_counted_exactly():
+    def counted(loops):
+        # Five a round: narrow and wide ones, and one that its condition skips.
+        loop = f"movw r0, #{loops}\\n 1: subs r0, #1\\n add.w r1, r1, r1\\n it mi\\n movmi r1, r0\\n bne 1b"
+        program = application(prologue=f'__asm__ volatile("{loop}" ::: "r0", "r1", "cc")')
+        ecu = Ecu()
+        ecu.install(program.code)
+        counter = InstructionCounter(ecu.chip)
+        ecu.power_cycle()
+        assert sum(counter.by_function({0: "bootloader", **program.functions}).values()) == counter.total
+        return counter.by_function({0: "bootloader", **program.functions})["run"]
+
+    assert counted(3000) - counted(1000) == 2000 * 5
