@@ -1,0 +1,1 @@
+"""Many runs at once: their files, their workers and their results."""
