@@ -1,6 +1,11 @@
-"""Gain-scheduled PI on yaw rate (Tristano 2024, 3.1-3.5): Mz = Kp(v) e + Ki integral(e)."""
+"""Gain-scheduled PI on yaw rate (Tristano 2024, 3.1-3.5), with a sideslip term (Lidfors Lindqvist 2021, 4.9-4.13).
 
-from yawline.controller.laws.tracking import integrate, yaw_rate_error
+    Mz = Kp(v) (e_r - sideslip e_beta) + Ki integral(e_r)
+
+Only yaw rate is integrated: one input cannot null two errors, so two integrators would wind up against each other.
+"""
+
+from yawline.controller.laws.tracking import integrate, sideslip_error, yaw_rate_error
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
@@ -14,6 +19,7 @@ SCHEDULE_SPACING = 5.0  # m/s, and also the first point's speed
 class PiGains:
     kp: Array[float] = field("N m s/rad", "proportional gain at 5, 10, ... 25 m/s", shape=SCHEDULE_POINTS)
     ki: float = field("N m/rad", "integral gain")
+    sideslip: float = field("1/s", "yaw-rate error that one radian of sideslip error counts as")
 
 
 @record
@@ -22,7 +28,15 @@ class PiState:
 
 
 @kernel
+def pi_moment(gains: PiGains, state: PiState, situation: Situation, error: float) -> float:
+    """The PI's answer to an error in rad/s."""
+    # A sliding car has lost the tyres' damping, on which the integral gain counts.
+    ki = gains.ki * (1.0 - 0.5 * situation.stability.weight)
+    state.integral = integrate(state.integral, ki * error, situation)
+    kp = interpolate(gains.kp, situation.estimate.vx / SCHEDULE_SPACING - 1.0)
+    return kp * (error - gains.sideslip * sideslip_error(situation)) + state.integral
+
+
+@kernel
 def pi_law(gains: PiGains, state: PiState, situation: Situation) -> float:
-    error = yaw_rate_error(situation)
-    state.integral = integrate(state.integral, gains.ki * error, situation)
-    return interpolate(gains.kp, situation.estimate.vx / SCHEDULE_SPACING - 1.0) * error + state.integral
+    return pi_moment(gains, state, situation, yaw_rate_error(situation))

@@ -1,0 +1,43 @@
+"""Sliding mode (Lidfors Lindqvist 2021, 4.19-4.35), with a boundary layer.
+
+    s = e_r - sideslip e_beta        Mz = Jz (drift + K sign(s)),  where drift is ds/dt without control
+
+Outside the layer this gives ds/dt = -K sign(s). Drift that already leads to the surface is left alone: cancelling it
+would spend the brakes against the tyres, and with a wrong model would push the car away from the surface.
+"""
+
+from yawline.controller.car import CarModel
+from yawline.controller.laws.single_track import SingleTrack, follow_estimate
+from yawline.controller.laws.tracking import sideslip_error, yaw_rate_error
+from yawline.controller.situation import Situation
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+from yawline.numerics.scalar import clamp, low_pass, sign
+
+REFERENCE_LAG = 0.04  # s, of the filter through which the reference is differentiated
+
+
+@record
+class SmcGains:
+    reaching: float = field("rad/s^2", "K, the least rate at which the surface is approached")
+    layer: float = field("rad/s", "half width of the boundary layer")
+    sideslip: float = field("1/s", "yaw-rate error that one radian of sideslip error counts as")
+
+
+@record
+class SmcState:
+    started: bool = field("", "the filter has a value")
+    reference: float = field("rad/s", "the filtered yaw-rate reference")
+
+
+@kernel
+def smc_law(gains: SmcGains, state: SmcState, model: SingleTrack, car: CarModel, situation: Situation) -> float:
+    target = situation.reference.yaw_rate
+    state.reference = low_pass(state.reference, target, situation.step, REFERENCE_LAG) if state.started else target
+    state.started = True
+    follow_estimate(model, car, situation)
+    drift = (target - state.reference) / REFERENCE_LAG - model.yaw_acceleration
+    drift += gains.sideslip * situation.stability.weight * model.beta_rate
+    surface = yaw_rate_error(situation) - gains.sideslip * sideslip_error(situation)
+    switch = clamp(surface / gains.layer, -1.0, 1.0)
+    return car.yaw_inertia * switch * (gains.reaching + max(sign(surface) * drift, 0.0))
