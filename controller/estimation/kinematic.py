@@ -11,7 +11,7 @@ import math
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import ramp
+from yawline.numerics.scalar import GRAVITY, ramp
 
 
 @record
@@ -29,16 +29,18 @@ class KinematicState:
 
 
 @kernel
-def kinematic_sideslip(gains: KinematicGains, state: KinematicState, situation: Situation) -> float:
+def kinematic_sideslip(
+    gains: KinematicGains, state: KinematicState, roll_gradient: float, situation: Situation
+) -> float:
     estimate, step = situation.estimate, situation.step
     if estimate.vx < 0.5 or state.vx == 0.0:
         state.vx = estimate.vx
         state.vy = 0.0
         return 0.0
-    r = estimate.yaw_rate
+    r = situation.measured.yaw_rate
     straight = 1.0 - ramp(abs(r), 0.0, gains.straight_yaw_rate)
     state.vx += step * (situation.measured.ax + r * state.vy)
-    state.vy += step * (estimate.ay - r * state.vx)
+    state.vy += step * (situation.measured.ay / (1.0 + GRAVITY * roll_gradient) - r * state.vx)
     error = estimate.vx - state.vx
     pull = step * (2.0 * gains.turning * abs(r) + 5.0 * straight)
     state.vx += error * pull / (1.0 + pull)

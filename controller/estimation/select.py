@@ -47,7 +47,7 @@ def run_estimator(
 ) -> None:
     estimate = situation.estimate
     if calibration.estimator == Estimator.KINEMATIC:
-        estimate.beta = kinematic_sideslip(calibration.kinematic, state.kinematic, situation)
+        estimate.beta = kinematic_sideslip(calibration.kinematic, state.kinematic, car.roll_gradient, situation)
     elif calibration.estimator == Estimator.PARAMETRIC:
         estimate.beta = parametric_sideslip(calibration.parametric, state.parametric, car, situation)
     elif calibration.estimator == Estimator.NETWORK:
