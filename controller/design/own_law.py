@@ -15,7 +15,9 @@ import types
 from pathlib import Path
 from typing import Annotated, Any
 
+import numba
 import numpy as np
+from numba.core.registry import cpu_target
 from pydantic import Field
 
 from yawline.controller.car import CarModel
@@ -39,7 +41,10 @@ class OwnTuning(Settings):
 
 
 def own_kernel(own: OwnTuning) -> Kernel[..., float]:
-    law: Kernel[..., float] = _load(own.file, own.source or "").law
+    source = own.source or ""
+    # The C export reads a function's text through linecache.
+    linecache.cache[own.file] = (len(source), None, source.splitlines(keepends=True), own.file)
+    law: Kernel[..., float] = _load(own.file, source).law
     return law
 
 
@@ -64,7 +69,7 @@ def _load(file: str, source: str) -> types.ModuleType:
     if not isinstance(gains, dict) or len(gains) > OWN_GAINS or not all(map(_is_gain, gains.items())):
         raise InputError(f'{file}: GAINS must name up to {OWN_GAINS} finite numbers, as in GAINS = {{"damping": 8.0}}.')
     _check_indices(file, source, module.law.function, len(gains))
-    _check_compiles(file, module.law)
+    _check_compiles(file, source, module.law)
     return module
 
 
@@ -83,7 +88,6 @@ def _execute(file: str, source: str) -> types.ModuleType:
         partial.write_text(source, encoding="utf-8")
         partial.replace(copy)
     module.__file__ = str(copy)
-    linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     sys.modules[module.__name__] = module
     try:
         exec(compile(source, file, "exec"), vars(module))
@@ -113,9 +117,16 @@ def _check_indices(file: str, source: str, law: types.FunctionType, gains: int) 
                     )
 
 
-def _check_compiles(file: str, law: Kernel[..., Any]) -> None:
+def _check_compiles(file: str, source: str, law: Kernel[..., Any]) -> None:
     try:
-        result = law(np.zeros(OWN_GAINS), np.zeros(OWN_MEMORY), CarModel(), Situation())
+        arguments = tuple(map(numba.typeof, (np.zeros(OWN_GAINS), np.zeros(OWN_MEMORY), CarModel(), Situation())))
+        returned = numba.typeof(law).get_call_type(cpu_target.typing_context, arguments, {}).return_type
+    except KeyError as error:  # how numba reports a field that a record does not have
+        uses = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Attribute))
+        line = min((node.lineno for node in uses if node.attr in error.args), default=1)
+        raise InputError(
+            f"{file}: line {line}: no field {error}. Look it up in controller/car.py or controller/situation.py."
+        ) from error
     except Exception as error:
         text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
         reasons = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
@@ -125,5 +136,5 @@ def _check_compiles(file: str, law: Kernel[..., Any]) -> None:
             f"{file}: {f'line {place[1]}: ' if place else ''}cannot be compiled: {reason[:200].rstrip('.: ')}. "
             "Keep to the part of Python that docs/own-law.md lists."
         ) from error
-    if not isinstance(result, float):
-        raise InputError(f"{file}: `law` returns {result!r:.40}. Return the moment as one float on every path.")
+    if not isinstance(returned, numba.types.Float | numba.types.Integer):
+        raise InputError(f"{file}: `law` returns {returned!s:.40}. Return the moment as one float on every path.")
