@@ -15,7 +15,7 @@ from pathlib import Path
 
 FOLDERS = ["numerics", "dbc", "controller", "plant", "firmware_bridge", "hil", "tools"]
 TOOLS = ["qemu-system-x86_64", "busybox", "apt-get", "dpkg-deb"]
-# In the order in which they load. Those that a kernel has built in are absent from its package.
+# With all that they depend on. Those that a kernel has built in are absent from its package.
 MODULES = (
     "virtio virtio_ring virtio_pci_modern_dev virtio_pci_legacy_dev virtio_pci netfs fscache 9pnet 9pnet_virtio 9p "
     "can-dev vcan can can-raw"
@@ -26,10 +26,10 @@ TIME_LIMIT = 1500  # s
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 export PATH=/bin HOME=/tmp {environment}
-mkdir -p /proc /dev /sys /tmp
+mkdir -p /proc /dev /sys /tmp /lib/modules
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
 mkdir -p /dev/shm; mount -t tmpfs shm /dev/shm
-for module in {modules}; do insmod /modules/$module; done
+mv /modules /lib/modules/$(uname -r) && depmod && modprobe -a {modules}
 {mounts}
 ip link set lo up && ip link add vcan0 type vcan && ip link set vcan0 up && {command} && echo {passed}
 poweroff -f
@@ -127,8 +127,10 @@ def build_initramfs(temporary, kernel, command, shares, environment):
     quoted = [shlex.quote(str(share)) for share in shares]
     init = INIT.format(
         environment=" ".join(f"{key}={shlex.quote(value)}" for key, value in environment.items()),
-        modules=" ".join(module.name for module in modules),
-        mounts="\n".join(f"mkdir -p {at}; mount -t 9p -o {options} share{i} {at}" for i, at in enumerate(quoted)),
+        modules=" ".join(module.name.partition(".")[0] for module in modules),
+        mounts="\n".join(
+            f"mkdir -p {at}; mount -t 9p -o {options} share{i} {at} || poweroff -f" for i, at in enumerate(quoted)
+        ),
         command=shlex.join([sys.executable, *map(str, command)]),
         passed=PASSED,
     )
