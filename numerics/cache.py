@@ -22,6 +22,7 @@ import platformdirs
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, and only after an install or an edit."
 KEEP_SECONDS = 30 * 86400
 _IMPORT = re.compile(r"^from (yawline[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -58,9 +59,9 @@ def _read_module(name: str) -> tuple[str, list[str]]:
 
 
 @functools.cache
-def _begin_compiling() -> None:
+def announce_compiling() -> None:
     """Tell the user about the wait, once a process, and drop entries that nothing has used for a month."""
-    print("Compiling kernels. This takes up to a minute, and only after an install or an edit.", file=sys.stderr)
+    print(ANNOUNCEMENT, file=sys.stderr)
     with contextlib.suppress(OSError):
         for entry in cache_folder().glob("*.kernel*"):
             if entry.stat().st_mtime < time.time() - KEEP_SECONDS:
@@ -74,13 +75,16 @@ class KernelCache:
         self._name = name
         self._key = key
 
+    def holds(self, signature: Any, codegen: Any) -> bool:
+        return self._path(signature, codegen).is_file()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         path = self._path(signature, context.codegen())
         try:
             stored = pickle.loads(path.read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
-            _begin_compiling()
+            announce_compiling()
             return None
         with contextlib.suppress(OSError):
             path.touch()

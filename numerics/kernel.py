@@ -35,11 +35,14 @@ class Kernel(Generic[P, R]):
     @functools.cached_property
     def address(self) -> int:
         """The kernel as a C function. It must take only records, which C passes as pointers, and return nothing."""
-        hints = inspect.get_annotations(self.function, eval_str=True)
-        arguments = tuple(numba.from_dtype(dtype_of(kind)) for name, kind in hints.items() if name != "return")
-        self._from_c.compile(arguments)
-        compiled = self._from_c.overloads[arguments]
+        self._from_c.compile(self._record_types)
+        compiled = self._from_c.overloads[self._record_types]
         return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether `address` is in the cache."""
+        return bool(self._from_c._cache.holds(self._record_types, self._from_c.targetctx.codegen()))
 
     def bind(self, *records: object) -> Callable[[], None]:
         """Compile now, and return a call on these records that is free of numba's dispatch time."""
@@ -63,6 +66,11 @@ class Kernel(Generic[P, R]):
         # numba derives symbol names from this, and the original may be loaded too.
         function.__qualname__ += f"_{source_digest(new.function.__module__)[:8]}"
         return Kernel(function)
+
+    @functools.cached_property
+    def _record_types(self) -> tuple[Any, ...]:
+        hints = inspect.get_annotations(self.function, eval_str=True)
+        return tuple(numba.from_dtype(dtype_of(kind)) for name, kind in hints.items() if name != "return")
 
     @property
     def _numba_type_(self) -> Any:

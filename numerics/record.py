@@ -80,6 +80,8 @@ def record(cls: type[T]) -> type[T]:
     declared: Any = cls
     declared.__record_fields__ = tuple(_declare(cls, name, hint) for name, hint in typing.get_type_hints(cls).items())
     layout = np.dtype([(f.name, _element_dtype(f.kind), f.shape) for f in fields_of(cls)], align=True)
+    # The np.record form gives attribute access but forgets the alignment, so only the plain form may be nested.
+    declared.__record_layout__ = layout
     declared.__record_dtype__ = np.dtype((np.record, layout))
     declared.__new__ = _new
     declared.__get_pydantic_core_schema__ = classmethod(_schema)
@@ -136,7 +138,7 @@ def _declare(cls: type, name: str, hint: Any) -> Field:
 
 def _element_dtype(kind: Any) -> Any:
     if is_record(kind):
-        return dtype_of(kind)
+        return kind.__record_layout__
     return np.int64 if is_choice(kind) else _SCALARS[kind]
 
 

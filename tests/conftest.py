@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.browser"]
+
 DATA = Path(os.environ.get("YAWLINE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 settings.register_profile(

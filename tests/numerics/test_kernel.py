@@ -1,3 +1,4 @@
+import ctypes
 import os
 import pickle
 import subprocess
@@ -102,3 +103,21 @@ def test_editing_a_called_kernel_invalidates_its_callers(tmp_path):
         return done.stdout.strip(), "Compiling" in done.stderr
 
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
+
+
+def test_nested_records_are_aligned_as_in_c():
+    @record
+    class Flagged:
+        flags: Array[bool] = field("", "flags", shape=3)
+        part: Part = field("", "part")
+
+    class PartInC(ctypes.Structure):
+        _fields_ = (("gain", ctypes.c_double), ("raw", ctypes.c_uint8 * 3))
+
+    class FlaggedInC(ctypes.Structure):
+        _fields_ = (("flags", ctypes.c_bool * 3), ("part", PartInC))
+
+    flagged = Flagged()
+    flagged.part.gain = 7.0
+    assert ctypes.sizeof(FlaggedInC) == len(bytes_of(flagged))
+    assert FlaggedInC.from_buffer(bytes_of(flagged)).part.gain == 7.0
