@@ -48,8 +48,8 @@ def run_in_guest(command, shares, environment, store):
     shares = outermost([*python_folders(), *shares])
     with tempfile.TemporaryDirectory() as temporary:
         initramfs = build_initramfs(Path(temporary), kernel, command, shares, environment)
-        qemu = ["qemu-system-x86_64", "-accel", "tcg", "-smp", "2", "-m", "3G", "-nic", "none", "-nodefaults"]
-        qemu += ["-display", "none", "-serial", "stdio", "-no-reboot", "-kernel", kernel / "vmlinuz"]
+        qemu = ["qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-smp", "2", "-m", "3G", "-nic", "none"]
+        qemu += ["-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot", "-kernel", kernel / "vmlinuz"]
         qemu += ["-initrd", initramfs, "-append", "console=ttyS0 quiet loglevel=1 panic=-1 mitigations=off"]
         for number, share in enumerate(shares):
             path = str(share).replace(",", ",,")
