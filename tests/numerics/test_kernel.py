@@ -108,14 +108,14 @@ def test_editing_a_called_kernel_invalidates_its_callers(tmp_path):
 def test_nested_records_are_aligned_as_in_c():
     @record
     class Flagged:
-        flags: Array[bool] = field("", "flags", shape=3)
+        marks: Array[bool] = field("", "flags", shape=3)
         part: Part = field("", "part")
 
     class PartInC(ctypes.Structure):
         _fields_ = (("gain", ctypes.c_double), ("raw", ctypes.c_uint8 * 3))
 
     class FlaggedInC(ctypes.Structure):
-        _fields_ = (("flags", ctypes.c_bool * 3), ("part", PartInC))
+        _fields_ = (("marks", ctypes.c_bool * 3), ("part", PartInC))
 
     flagged = Flagged()
     flagged.part.gain = 7.0

@@ -1,0 +1,42 @@
+"""The `[controller]` table, and the calibration that follows from it and the car."""
+
+from pydantic import Field
+
+from yawline.controller.car import CarModel
+from yawline.controller.design.allocation import AllocationTuning, design_allocation
+from yawline.controller.design.estimators import EstimatorTuning, design_estimators
+from yawline.controller.design.laws import LawTuning, design_laws
+from yawline.controller.design.sensor_limits import design_sensor_limits
+from yawline.controller.estimation.ekf import EkfTuning
+from yawline.controller.measure import SensorOffsets
+from yawline.controller.reference import ReferenceTuning
+from yawline.controller.slip_limit import SlipLimitTuning
+from yawline.controller.stability import StabilityTuning
+from yawline.controller.tick import Calibration
+from yawline.dbc.codec import BusTable
+
+
+class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
+    step: float = Field(0.01, ge=0.001, le=0.02, multiple_of=0.001, description="the controller's period, s")
+    offsets: SensorOffsets = Field(default_factory=SensorOffsets)
+    ekf: EkfTuning = Field(default_factory=EkfTuning)
+    stability: StabilityTuning = Field(default_factory=StabilityTuning)
+    reference: ReferenceTuning = Field(default_factory=ReferenceTuning)
+    slip_limit: SlipLimitTuning = Field(default_factory=SlipLimitTuning)
+
+
+def calibrate(car: CarModel, tuning: Tuning, bus: BusTable) -> Calibration:
+    return Calibration(
+        step=tuning.step,
+        car=car,
+        bus=bus,
+        offsets=tuning.offsets,
+        sensor_limits=design_sensor_limits(car),
+        ekf=tuning.ekf,
+        estimators=design_estimators(car, tuning, tuning.step),
+        stability=tuning.stability,
+        reference=tuning.reference,
+        laws=design_laws(car, tuning, tuning.step),
+        allocation=design_allocation(car, tuning, tuning.step),
+        slip_limit=tuning.slip_limit,
+    )

@@ -1,0 +1,287 @@
+"""The sideslip EKF: a two-track model with saturating tyres, corrected by the gyro and ay.
+
+    vy' = (Yf + Yr)/m - bank - r*vx          r' = (a*Yf - b*Yr + Mx)/Jz          Y = tyre model + m*error
+
+Mx is the moment of the applied wheel torques. Each axle's force error is a state whose noise grows as the tyres
+saturate. So the filter leans on the tyre model while that is linear, where it learns the biases, and on integrating
+ay in a slide, where it learns the friction. All states after the first two are Gauss-Markov processes about zero.
+"""
+
+import math
+from enum import IntEnum
+
+from yawline.controller.car import CarModel
+from yawline.controller.estimation.tyre import Axle, TyreShape, evaluate_axle
+from yawline.controller.situation import Situation
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import Array, field, record
+from yawline.numerics.scalar import GRAVITY, clamp, ramp
+
+
+class Slot(IntEnum):
+    VY = 0  # m/s
+    YAW_RATE = 1  # rad/s
+    GRIP = 2  # ln(friction / the car's dry grip)
+    BANK = 3  # m/s^2 of ay that does not turn the car: road bank and sensor bias
+    GYRO_BIAS = 4  # rad/s
+    STEER_BIAS = 5  # rad
+    STIFFNESS_FRONT = 6  # relative error
+    STIFFNESS_REAR = 7
+    ERROR_FRONT = 8  # m/s^2, force error over mass
+    ERROR_REAR = 9
+
+
+STATES = len(Slot)
+NOISE_STEP = 0.01  # s; sensor noise is stated for this period
+NOISE_MEMORY = 0.5  # s, of the running estimate of ay's noise
+LEAST_LOG_GRIP = -2.5
+MOST_LOG_GRIP = 0.5
+MOST_STIFFNESS_ERROR = 0.6
+MOST_BANK = 4.0  # m/s^2
+MOST_VY = 100.0  # m/s
+ADAPT_FROM = 3.0  # m/s; slower than this, steering geometry outweighs what the tyres do
+ADAPT_FULLY = 6.0  # m/s
+
+
+@record
+class EkfTuning:
+    yaw_rate_noise: float = field("rad/s", "gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
+    ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
+    vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.02, low=0.0, high=10.0)
+    force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
+    linear_error: float = field("", "relative force error of linear tyres", default=0.05, low=0.0, high=2.0)
+    sliding_error: float = field("", "relative force error of sliding tyres", default=0.15, low=0.0, high=2.0)
+    lag_error: float = field("s", "unmodelled lag of the tyre forces", default=0.03, low=0.0, high=1.0)
+    error_time: float = field("s", "how long a force error lasts", default=0.3, low=0.02, high=100.0)
+    grip_spread: float = field("", "standard deviation of ln(friction)", default=0.6, low=0.0, high=3.0)
+    grip_time: float = field("s", "how long friction is remembered", default=20.0, low=0.1, high=1.0e4)
+    bank_spread: float = field("m/s^2", "standard deviation of bank and ay bias", default=0.3, low=0.0, high=5.0)
+    bank_time: float = field("s", "how long a bank lasts", default=30.0, low=0.1, high=1.0e4)
+    gyro_bias_spread: float = field("rad/s", "standard deviation of gyro bias", default=0.005, low=0.0, high=0.5)
+    steer_bias_spread: float = field("rad", "standard deviation of steering bias", default=0.002, low=0.0, high=0.2)
+    stiffness_spread: float = field("", "relative uncertainty of an axle's stiffness", default=0.15, low=0.0, high=1.0)
+    bias_time: float = field("s", "how long biases and stiffness errors last", default=300.0, low=1.0, high=1.0e5)
+    tyre: TyreShape = field("", "the tyre curve")
+
+
+@record
+class EkfState:
+    started: bool = field("", "the filter has been initialised")
+    x: Array[float] = field("", "the states, by Slot", shape=STATES)
+    covariance: Array[float] = field("", "their covariance", shape=(STATES, STATES))
+    spread: Array[float] = field("", "each Gauss-Markov state's standard deviation", shape=STATES)
+    decay: Array[float] = field("", "the share of each such state that is forgotten in a step", shape=STATES)
+    front: Axle = field("", "front tyres")
+    rear: Axle = field("", "rear tyres")
+    ay: float = field("m/s^2", "modelled side force over mass")
+    yaw_acceleration: float = field("rad/s^2", "modelled")
+    ay_by_state: Array[float] = field("", "gradient of ay", shape=STATES)
+    yaw_by_state: Array[float] = field("", "gradient of the yaw acceleration", shape=STATES)
+    cross: Array[float] = field("", "scratch: a row times the covariance", shape=STATES)
+    other_cross: Array[float] = field("", "scratch: a second such row", shape=STATES)
+    previous_ay: float = field("m/s^2", "the last sample")
+    ay_variance: float = field("m^2/s^4", "running estimate of ay's noise")
+    yaw_rate_innovation: float = field("rad/s", "gyro less its prediction")
+    ay_innovation: float = field("m/s^2", "ay less its prediction")
+
+
+@kernel
+def start_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
+    """Start from the linear steady state for the measured yaw rate and ay, with every bias unknown."""
+    measured = situation.measured
+    step = situation.step
+    for i in range(STATES):
+        state.x[i] = 0.0
+        state.spread[i] = tuning.stiffness_spread
+        state.decay[i] = step / tuning.bias_time
+    state.spread[Slot.VY] = 0.05 + 0.02 * abs(situation.estimate.vx)
+    state.spread[Slot.YAW_RATE] = 0.05
+    state.spread[Slot.GRIP] = tuning.grip_spread
+    state.decay[Slot.GRIP] = step / tuning.grip_time
+    state.spread[Slot.BANK] = tuning.bank_spread
+    state.decay[Slot.BANK] = step / tuning.bank_time
+    state.spread[Slot.GYRO_BIAS] = tuning.gyro_bias_spread
+    state.spread[Slot.STEER_BIAS] = tuning.steer_bias_spread
+    for axle in range(2):
+        state.spread[Slot.ERROR_FRONT + axle] = tuning.force_error + 0.25 * abs(measured.ay)
+        state.decay[Slot.ERROR_FRONT + axle] = step / (tuning.error_time + step)
+    for i in range(STATES):
+        for j in range(STATES):
+            state.covariance[i, j] = state.spread[i] * state.spread[i] if i == j else 0.0
+    rear_force = car.mass * measured.ay * car.front_length / (car.front_length + car.rear_length)
+    rear_drift = situation.estimate.vx * rear_force / car.stiffness_rear
+    state.x[Slot.VY] = measured.yaw_rate * car.rear_length - rear_drift
+    state.x[Slot.YAW_RATE] = measured.yaw_rate
+    state.previous_ay = measured.ay
+    state.ay_variance = 0.0
+
+
+@kernel
+def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
+    """The two accelerations and their gradients at the predicted state, and the size of the force errors."""
+    x = state.x
+    mu = car.grip * math.exp(x[Slot.GRIP])
+    state.front.steer = situation.measured.steer - x[Slot.STEER_BIAS]
+    state.front.stiffness = car.stiffness_front * (1.0 + x[Slot.STIFFNESS_FRONT])
+    state.front.mu = mu
+    state.rear.stiffness = car.stiffness_rear * (1.0 + x[Slot.STIFFNESS_REAR])
+    state.rear.mu = mu * tuning.tyre.rear_grip
+    adapt = ramp(situation.estimate.vx, ADAPT_FROM, ADAPT_FULLY)
+    for i in range(STATES):
+        state.ay_by_state[i] = 0.0
+        state.yaw_by_state[i] = 0.0
+    state.ay = 0.0
+    state.yaw_acceleration = 0.0
+    for index in range(2):
+        axle = state.front if index == 0 else state.rear
+        before = axle.force
+        evaluate_axle(tuning.tyre, car, situation, 2 * index, x[Slot.VY], x[Slot.YAW_RATE], axle)
+        lever = car.front_length if index == 0 else -car.rear_length
+        to_ay = 1.0 / car.mass
+        to_yaw = lever / car.yaw_inertia
+        error = Slot.ERROR_FRONT + index
+        stiffness = Slot.STIFFNESS_FRONT + index
+        force = axle.force + car.mass * x[error]
+        state.ay += to_ay * force
+        state.yaw_acceleration += to_yaw * force + axle.moment / car.yaw_inertia
+        by_steer_bias = -adapt * axle.by_steer if index == 0 else 0.0
+        for output in range(2):
+            row = state.ay_by_state if output == 0 else state.yaw_by_state
+            scale = to_ay if output == 0 else to_yaw
+            row[Slot.VY] += scale * axle.by_vy
+            row[Slot.YAW_RATE] += scale * axle.by_vy * lever
+            row[Slot.GRIP] += scale * adapt * axle.by_grip
+            row[Slot.STEER_BIAS] += scale * by_steer_bias
+            row[stiffness] = scale * adapt * axle.by_stiffness / (1.0 + x[stiffness])
+            row[error] = scale * car.mass
+        relative = tuning.linear_error + (tuning.sliding_error - tuning.linear_error) * abs(axle.saturation)
+        lagging = tuning.lag_error * abs(axle.force - before) / NOISE_STEP if state.started else 0.0
+        geometry = (1.0 - adapt) * abs(state.front.steer)
+        state.spread[error] = tuning.force_error + geometry + to_ay * (relative * abs(axle.force) + lagging)
+
+
+@kernel
+def correct(state: EkfState, innovation: float, variance: float) -> None:
+    """Apply one scalar measurement whose row times the covariance is in `cross`."""
+    for i in range(STATES):
+        gain = state.cross[i] / variance
+        change = gain * innovation
+        state.x[i] += change
+        state.ay += state.ay_by_state[i] * change
+        state.yaw_acceleration += state.yaw_by_state[i] * change
+        for j in range(i + 1):
+            entry = state.covariance[i, j] - gain * state.cross[j]
+            state.covariance[i, j] = entry
+            state.covariance[j, i] = entry
+
+
+@kernel
+def times_covariance(state: EkfState, row: Array[float], product: Array[float]) -> float:
+    """product = P*row; returns row'*P*row."""
+    quadratic = 0.0
+    for i in range(STATES):
+        total = 0.0
+        for j in range(STATES):
+            total += state.covariance[i, j] * row[j]
+        product[i] = total
+        quadratic += row[i] * total
+    return quadratic
+
+
+@kernel
+def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
+    measured = situation.measured
+    x = state.x
+    oversampling = NOISE_STEP / situation.step
+    for i in range(STATES):
+        state.cross[i] = state.covariance[i, Slot.YAW_RATE + 0] + state.covariance[i, Slot.GYRO_BIAS + 0]
+    noise = oversampling * tuning.yaw_rate_noise * tuning.yaw_rate_noise
+    state.yaw_rate_innovation = measured.yaw_rate - x[Slot.YAW_RATE] - x[Slot.GYRO_BIAS]
+    correct(state, state.yaw_rate_innovation, state.cross[Slot.YAW_RATE] + state.cross[Slot.GYRO_BIAS] + noise)
+
+    jump = measured.ay - state.previous_ay
+    state.previous_ay = measured.ay
+    state.ay_variance += (0.5 * jump * jump - state.ay_variance) * situation.step / NOISE_MEMORY
+    noise = oversampling * max(tuning.ay_noise * tuning.ay_noise, state.ay_variance)
+    # A rolled body's accelerometer also reads a part of gravity.
+    state.ay_innovation = measured.ay / (1.0 + GRAVITY * car.roll_gradient) - state.ay
+    correct(state, state.ay_innovation, max(times_covariance(state, state.ay_by_state, state.cross), 0.0) + noise)
+
+    x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)
+    x[Slot.GRIP] = clamp(x[Slot.GRIP], LEAST_LOG_GRIP, MOST_LOG_GRIP)
+    x[Slot.BANK] = clamp(x[Slot.BANK], -MOST_BANK, MOST_BANK)
+    for axle in range(2):
+        slot = Slot.STIFFNESS_FRONT + axle
+        x[slot] = clamp(x[slot], -MOST_STIFFNESS_ERROR, MOST_STIFFNESS_ERROR)
+
+
+@kernel
+def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
+    """Forward Euler. Only the first two rows of the Jacobian are dense, and they are built in the gradients' place."""
+    x = state.x
+    step = situation.step
+    vx = situation.estimate.vx
+    vy_row = state.ay_by_state
+    yaw_row = state.yaw_by_state
+    # At walking pace the tyres settle within a step; a longer stride than that would overshoot and diverge.
+    vy_step = step / max(1.0, -1.5 * step * vy_row[Slot.VY])
+    yaw_step = step / max(1.0, -1.5 * step * yaw_row[Slot.YAW_RATE])
+    x[Slot.VY] += vy_step * (state.ay - x[Slot.BANK] - x[Slot.YAW_RATE] * vx)
+    x[Slot.YAW_RATE] += yaw_step * state.yaw_acceleration
+    vy_row[Slot.BANK] -= 1.0
+    vy_row[Slot.YAW_RATE] -= vx
+    for i in range(STATES):
+        vy_row[i] *= vy_step
+        yaw_row[i] *= yaw_step
+    vy_row[Slot.VY] += 1.0
+    yaw_row[Slot.YAW_RATE] += 1.0
+
+    covariance = state.covariance
+    vy_variance = times_covariance(state, vy_row, state.cross)
+    yaw_variance = times_covariance(state, yaw_row, state.other_cross)
+    shared = 0.0
+    for i in range(STATES):
+        shared += state.cross[i] * yaw_row[i]
+    covariance[0, 0] = max(vy_variance, 0.0) + step * tuning.vy_drift * tuning.vy_drift
+    covariance[1, 1] = max(yaw_variance, 0.0) + step * tuning.yaw_rate_noise * tuning.yaw_rate_noise
+    covariance[0, 1] = shared
+    covariance[1, 0] = shared
+    for i in range(2, STATES):
+        kept = 1.0 - state.decay[i]
+        x[i] *= kept
+        covariance[i, 0] = kept * state.cross[i]
+        covariance[i, 1] = kept * state.other_cross[i]
+        covariance[0, i] = covariance[i, 0]
+        covariance[1, i] = covariance[i, 1]
+        for j in range(2, i + 1):
+            entry = covariance[i, j] * kept * (1.0 - state.decay[j])
+            covariance[i, j] = entry
+            covariance[j, i] = entry
+        covariance[i, i] += 2.0 * state.decay[i] * state.spread[i] * state.spread[i]
+
+
+@kernel
+def publish(state: EkfState, car: CarModel, situation: Situation) -> None:
+    estimate = situation.estimate
+    x = state.x
+    estimate.beta = math.atan(x[Slot.VY] / max(abs(estimate.vx), 1.0))
+    estimate.yaw_rate = situation.measured.yaw_rate - x[Slot.GYRO_BIAS]
+    estimate.ay = state.ay - x[Slot.BANK]
+    # Low friction is believed only as far as the tyres have shown it.
+    doubt = math.sqrt(max(state.covariance[Slot.GRIP + 0, Slot.GRIP + 0], 0.0))
+    estimate.mu = max(state.front.mu, min(state.front.mu * (1.0 + doubt), car.grip))
+    load = estimate.load[0] + estimate.load[1] + estimate.load[2] + estimate.load[3]
+    estimate.ay_max = estimate.mu * load / car.mass
+    estimate.stiffness_front = state.front.secant
+    estimate.stiffness_rear = state.rear.secant
+
+
+@kernel
+def run_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
+    if not state.started:
+        start_ekf(tuning, state, car, situation)
+    linearise(tuning, state, car, situation)
+    update(tuning, state, car, situation)
+    publish(state, car, situation)
+    predict(tuning, state, situation)
+    state.started = True

@@ -1,0 +1,85 @@
+"""What the controller shows of itself: columns of signals.csv, and the signals of its frames."""
+
+from yawline.controller.situation import Request, Situation
+from yawline.controller.supervisor.supervise import SupervisorState
+from yawline.dbc.codec import Port
+from yawline.dbc.signals import WHEELS, Signal
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+
+
+@record
+class ControllerLog:
+    vx_est: float = field("m/s", "estimated speed")
+    beta_est: float = field("rad", "estimated sideslip")
+    mu_est: float = field("", "estimated peak side force over load")
+    beta_low: float = field("rad", "lower bound of sideslip")
+    beta_high: float = field("rad", "upper bound of sideslip")
+    yaw_rate_low: float = field("rad/s", "lower bound of yaw rate")
+    yaw_rate_high: float = field("rad/s", "upper bound of yaw rate")
+    index_beta: float = field("", "stability index of sideslip")
+    index_yaw_rate: float = field("", "stability index of yaw rate")
+    stability_weight: float = field("", "0 for handling, 1 for stability")
+    yaw_rate_handling: float = field("rad/s", "handling reference")
+    yaw_rate_stability: float = field("rad/s", "stability reference")
+    yaw_rate_ref: float = field("rad/s", "merged reference")
+    mz_demand: float = field("N m", "yaw moment that the law asks for")
+    mz_achieved: float = field("N m", "yaw moment of the requests that were sent")
+    brake_request_fl: float = field("N m", "brake request, front left")
+    brake_request_fr: float = field("N m", "brake request, front right")
+    brake_request_rl: float = field("N m", "brake request, rear left")
+    brake_request_rr: float = field("N m", "brake request, rear right")
+    motor_request_fl: float = field("N m", "motor request, front left")
+    motor_request_fr: float = field("N m", "motor request, front right")
+    motor_request_rl: float = field("N m", "motor request, rear left")
+    motor_request_rr: float = field("N m", "motor request, rear right")
+    drive_cut: float = field("", "share of the driver's drive torque taken away")
+    mode: int = field("", "0 init, 1 active, 2 degraded, 3 off")
+    reasons: int = field("", "the supervisor's reasons, a bit each")
+
+
+@kernel
+def fill_log(situation: Situation, supervisor: SupervisorState, sent: Request, log: ControllerLog) -> None:
+    log.vx_est = situation.estimate.vx
+    log.beta_est = situation.estimate.beta
+    log.mu_est = situation.estimate.mu
+    log.beta_low = situation.stability.beta_low
+    log.beta_high = situation.stability.beta_high
+    log.yaw_rate_low = situation.stability.yaw_rate_low
+    log.yaw_rate_high = situation.stability.yaw_rate_high
+    log.index_beta = situation.stability.index_beta
+    log.index_yaw_rate = situation.stability.index_yaw_rate
+    log.stability_weight = situation.stability.weight
+    log.yaw_rate_handling = situation.reference.yaw_rate_handling
+    log.yaw_rate_stability = situation.reference.yaw_rate_stability
+    log.yaw_rate_ref = situation.reference.yaw_rate
+    log.mz_demand = situation.mz_demand
+    log.mz_achieved = situation.mz_achieved
+    log.brake_request_fl = sent.brake[0]
+    log.brake_request_fr = sent.brake[1]
+    log.brake_request_rl = sent.brake[2]
+    log.brake_request_rr = sent.brake[3]
+    log.motor_request_fl = sent.motor[0]
+    log.motor_request_fr = sent.motor[1]
+    log.motor_request_rl = sent.motor[2]
+    log.motor_request_rr = sent.motor[3]
+    log.drive_cut = sent.drive_cut
+    log.mode = supervisor.mode
+    log.reasons = supervisor.reasons
+
+
+@kernel
+def fill_port(log: ControllerLog, sent: Request, port: Port) -> None:
+    value = port.value
+    for wheel in range(WHEELS):
+        value[Signal.BRAKE_REQUEST_FL + wheel] = sent.brake[wheel]
+        value[Signal.MOTOR_REQUEST_FL + wheel] = sent.motor[wheel]
+    value[Signal.DRIVE_CUT] = sent.drive_cut
+    value[Signal.MODE] = float(log.mode)
+    value[Signal.REASONS] = float(log.reasons)
+    value[Signal.VX_EST] = log.vx_est
+    value[Signal.BETA_EST] = log.beta_est
+    value[Signal.MU_EST] = log.mu_est
+    value[Signal.YAW_RATE_REF] = log.yaw_rate_ref
+    value[Signal.STABILITY_WEIGHT] = log.stability_weight
+    value[Signal.MZ_DEMAND] = log.mz_demand

@@ -1,0 +1,43 @@
+"""From the bus's signals to what the controller calls measured."""
+
+from yawline.controller.car import CarModel
+from yawline.controller.situation import Measured
+from yawline.dbc.codec import BusTable, Port, is_fresh
+from yawline.dbc.signals import WHEELS, Signal
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+
+
+@record
+class SensorOffsets:
+    """What each sensor reads when the true value is zero."""
+
+    steer: float = field("rad", "offset of the road-wheel angle", default=0.0, low=-0.5, high=0.5)
+    yaw_rate: float = field("rad/s", "offset of the gyro", default=0.0, low=-1.0, high=1.0)
+    ax: float = field("m/s^2", "offset of the longitudinal accelerometer", default=0.0, low=-10.0, high=10.0)
+    ay: float = field("m/s^2", "offset of the lateral accelerometer", default=0.0, low=-10.0, high=10.0)
+
+
+@kernel
+def measure(bus: BusTable, port: Port, car: CarModel, offsets: SensorOffsets, measured: Measured) -> None:
+    value = port.value
+    if bus.receives[Signal.STEER]:
+        measured.steer = value[Signal.STEER] - offsets.steer
+    else:
+        measured.steer = value[Signal.STEER_WHEEL] / car.steering_ratio - offsets.steer
+    measured.throttle = value[Signal.THROTTLE]
+    measured.brake_pedal = value[Signal.BRAKE_PEDAL]
+    measured.yaw_rate = value[Signal.YAW_RATE] - offsets.yaw_rate
+    measured.roll_rate = value[Signal.ROLL_RATE]
+    measured.pitch_rate = value[Signal.PITCH_RATE]
+    measured.ax = value[Signal.AX] - offsets.ax
+    measured.ay = value[Signal.AY] - offsets.ay
+    measured.vx = value[Signal.VX]
+    measured.has_vx = is_fresh(bus, port, Signal.VX)
+    measured.has_attitude_rates = is_fresh(bus, port, Signal.ROLL_RATE)
+    measured.has_torques = is_fresh(bus, port, Signal.BRAKE_TORQUE_FL) or is_fresh(bus, port, Signal.MOTOR_TORQUE_RL)
+    for wheel in range(WHEELS):
+        measured.wheel_spin[wheel] = value[Signal.WHEEL_SPEED_FL + wheel]
+        measured.wheel_valid[wheel] = is_fresh(bus, port, Signal.WHEEL_SPEED_FL + wheel)
+        measured.brake_torque[wheel] = value[Signal.BRAKE_TORQUE_FL + wheel]
+        measured.motor_torque[wheel] = value[Signal.MOTOR_TORQUE_FL + wheel]

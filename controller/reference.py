@@ -1,0 +1,105 @@
+"""The yaw rate to follow: the driver's wish, merged with a stabilising one by the stability weight.
+
+Handling map and merge: Tristano 2024, 3.63-3.75. Clipped: Lidfors Lindqvist 2021, 3.26-3.29. Tanh: Masoero 2025, 2-6.
+Every limit uses the estimated friction.
+"""
+
+import math
+from enum import IntEnum
+
+from yawline.controller.car import CarModel
+from yawline.controller.situation import Situation
+from yawline.controller.stability import LEAST_SPEED, SIDESLIP_PER_AY
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
+
+MAP_GRIP_SHARE = 9.7 / 9.81
+CLIP_GRIP_SHARE = 0.85
+TOLERANCE_FULL = 0.5  # stability index up to which the whole tolerance holds
+TOLERANCE_GONE = 0.8
+LEAST_TOLERANCE = 0.005  # rad/s, above a gyro's noise
+
+
+class Shape(IntEnum):
+    MAP = 0
+    CLIPPED = 1
+    TANH = 2
+
+
+@record
+class ReferenceTuning:
+    kind: Shape = field("", "the handling reference", default=Shape.MAP)
+    agility: float = field("", "yaw gain over the car's own (at most neutral)", default=1.0, low=0.5, high=2.0)
+    limit_understeer: float = field(
+        "rad",
+        "map: steer beyond the linear need at which a dry road's limit is reached",
+        default=0.019,
+        above=0.0,
+        high=0.5,
+    )
+    stability_gain: float = field("", "the stability reference over ay/v", default=0.7, low=0.0, high=1.0)
+    brake_tolerance: float = field(
+        "rad/s",
+        "yaw-rate error left alone in gentle driving by a car that must brake to correct it",
+        default=0.025,
+        low=0.0,
+        high=1.0,
+    )
+    model_tolerance: float = field("", "the same, as a share of the yaw rate", default=0.2, low=0.0, high=1.0)
+
+
+@record
+class ReferenceState:
+    lagged: float = field("rad/s", "the car's own linear yaw rate, as late as the car would reach it")
+
+
+@kernel
+def understeer_gradient(car: CarModel) -> float:
+    """Road-wheel angle beyond Ackermann for each m/s^2."""
+    compliance = car.rear_length / car.stiffness_front - car.front_length / car.stiffness_rear
+    return car.mass * compliance / (car.front_length + car.rear_length)
+
+
+@kernel
+def handling_map(linear: float, most: float, extra: float) -> float:
+    """The hyperbola with slope 1 at 0 that reaches `most` where `linear` is `most + extra`, and stays there."""
+    knee = most * (most + extra) / extra
+    return clamp(linear * knee / (abs(linear) + knee), -most, most)
+
+
+@kernel
+def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarModel, situation: Situation) -> None:
+    estimate = situation.estimate
+    stability = situation.stability
+    reference = situation.reference
+    speed = max(estimate.vx, LEAST_SPEED)
+    wheelbase = car.front_length + car.rear_length
+    gradient = understeer_gradient(car)
+    gain = estimate.vx / (wheelbase + max(gradient, 0.0) * speed * speed)
+    steer = math.tan(clamp(situation.measured.steer, -1.0, 1.0))
+    linear = tuning.agility * gain * steer
+    limit = estimate.ay_max / speed
+    if tuning.kind == Shape.MAP:
+        extra = max(gain, 0.1) * tuning.limit_understeer * estimate.ay_max / (car.grip * GRAVITY)
+        handling = handling_map(linear, MAP_GRIP_SHARE * limit, extra)
+    elif tuning.kind == Shape.CLIPPED:
+        handling = clamp(linear, -CLIP_GRIP_SHARE * limit, CLIP_GRIP_SHARE * limit)
+    else:
+        handling = limit * math.tanh(linear / limit)
+    reference.yaw_rate_handling = handling
+    reference.yaw_rate_stability = tuning.stability_gain * estimate.ay / speed
+    reference.yaw_rate = handling + stability.weight * (reference.yaw_rate_stability - handling)
+    beta_limit = SIDESLIP_PER_AY * estimate.ay_max
+    reference.beta = beta_limit * math.tanh(estimate.beta / beta_limit)
+
+    # Brakes cost speed and pads, so they leave alone whatever the car would do by itself well inside its limits.
+    own = estimate.vx * steer / max(wheelbase + gradient * speed * speed, 0.6 * wheelbase)
+    damping = car.stiffness_front * car.front_length * car.front_length
+    damping += car.stiffness_rear * car.rear_length * car.rear_length
+    state.lagged = low_pass(state.lagged, own, situation.step, 0.04 + car.yaw_inertia * speed / damping)
+    reference.tolerance = LEAST_TOLERANCE
+    if car.motor_max[0] + car.motor_max[2] == 0.0:
+        natural = abs(clamp(state.lagged, -limit, limit) - handling)
+        calm = ramp(max(stability.index_beta, stability.index_yaw_rate), TOLERANCE_GONE, TOLERANCE_FULL)
+        reference.tolerance += calm * (tuning.brake_tolerance + tuning.model_tolerance * abs(handling) + natural)

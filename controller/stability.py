@@ -1,0 +1,97 @@
+"""How close the car is to losing stability: bounds, two indices and the weight (Tristano 2024, 3.76-3.79).
+
+The bounds start from the friction limits |r| <= ay_max/v and |beta| <= atan(0.02*ay_max), with the estimated friction,
+and a saddle that lies inside them draws them in.
+"""
+
+import math
+
+from yawline.controller.car import CarModel
+from yawline.controller.equilibria import AxleFit, Equilibria, find_equilibria
+from yawline.controller.situation import Situation, Stability
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+from yawline.numerics.scalar import clamp, ramp
+
+LEAST_SPEED = 3.0  # m/s; the bounds of a slower car are those of this speed
+SIDESLIP_PER_AY = 0.02  # s^2/m
+# The invertible axle curve, fitted to Dugoff's over 0-20 deg: peak = 1.12*mu*Fz at half = 0.57*mu*Fz/C.
+PEAK_PER_GRIP = 1.12
+HALF_PER_GRIP = 0.57
+FOLD_GAP = 0.3  # of the yaw-rate limit; a saddle this close to the stable point is about to vanish with it
+LEAST_BOUND = 0.6  # of the friction limit; a narrower region would be triggered by noise
+
+
+@record
+class StabilityTuning:
+    threshold: float = field("", "index at which the weight starts to rise", default=0.7, low=0.0, high=0.99)
+
+
+@record
+class StabilityState:
+    fit: AxleFit = field("", "the axle curves on this road")
+    equilibria: Equilibria = field("", "at this speed and steer")
+
+
+@kernel
+def stability_index(value: float, low: float, high: float) -> float:
+    """0 at the centre, 1 on a bound, more outside."""
+    return abs(2.0 * value - low - high) / (high - low)
+
+
+@kernel
+def stability_weight(index: float, threshold: float) -> float:
+    if index <= threshold:
+        return 0.0
+    return 0.5 * (1.0 - math.cos(math.pi * ramp(index, threshold, 1.0)))
+
+
+@kernel
+def draw_in(limit: float, saddle: float, presence: float) -> float:
+    return limit + presence * (clamp(saddle, LEAST_BOUND * limit, limit) - limit)
+
+
+@kernel
+def bound_by_saddles(found: Equilibria, yaw_rate_limit: float, beta_limit: float, stability: Stability) -> None:
+    """A saddle counts less as it nears the stable point, so the bounds do not jump when the two vanish."""
+    stability.yaw_rate_low = -yaw_rate_limit
+    stability.yaw_rate_high = yaw_rate_limit
+    stability.beta_low = -beta_limit
+    stability.beta_high = beta_limit
+    for i in range(found.count):
+        if found.saddle[i]:
+            # The far saddle of a car with no stable point left bounds nothing.
+            gap = 0.0
+            for j in range(found.count):
+                if not found.saddle[j] and (gap == 0.0 or abs(found.yaw_rate[i] - found.yaw_rate[j]) < abs(gap)):
+                    gap = found.yaw_rate[i] - found.yaw_rate[j]
+            presence = ramp(abs(gap), 0.0, FOLD_GAP * yaw_rate_limit)
+            if gap > 0.0:
+                stability.yaw_rate_high = draw_in(yaw_rate_limit, found.yaw_rate[i], presence)
+                stability.beta_low = -draw_in(beta_limit, -found.beta[i], presence)
+            elif gap < 0.0:
+                stability.yaw_rate_low = -draw_in(yaw_rate_limit, -found.yaw_rate[i], presence)
+                stability.beta_high = draw_in(beta_limit, found.beta[i], presence)
+
+
+@kernel
+def assess(tuning: StabilityTuning, state: StabilityState, car: CarModel, situation: Situation) -> None:
+    estimate = situation.estimate
+    stability = situation.stability
+    speed = max(estimate.vx, LEAST_SPEED)
+    grip_front = estimate.mu * (estimate.load[0] + estimate.load[1])
+    grip_rear = estimate.mu * (estimate.load[2] + estimate.load[3])
+    state.fit.peak_front = PEAK_PER_GRIP * grip_front
+    state.fit.peak_rear = PEAK_PER_GRIP * grip_rear
+    state.fit.half_front = HALF_PER_GRIP * grip_front / car.stiffness_front
+    state.fit.half_rear = HALF_PER_GRIP * grip_rear / car.stiffness_rear
+    find_equilibria(state.fit, car, speed, situation.measured.steer, state.equilibria)
+    beta_limit = math.atan(SIDESLIP_PER_AY * estimate.ay_max)
+    bound_by_saddles(state.equilibria, estimate.ay_max / speed, beta_limit, stability)
+    # A tight turn has sideslip with no tyre slipping at all.
+    rolling_beta = estimate.yaw_rate * car.rear_length / speed
+    stability.beta_low += rolling_beta
+    stability.beta_high += rolling_beta
+    stability.index_beta = stability_index(estimate.beta, stability.beta_low, stability.beta_high)
+    stability.index_yaw_rate = stability_index(estimate.yaw_rate, stability.yaw_rate_low, stability.yaw_rate_high)
+    stability.weight = stability_weight(max(stability.index_beta, stability.index_yaw_rate), tuning.threshold)

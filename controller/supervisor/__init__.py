@@ -1,0 +1,1 @@
+"""Decides whether the controller may act, and says why not."""

@@ -1,0 +1,60 @@
+"""Whether the brakes and motors follow their requests, judged by the torques that they report."""
+
+from yawline.controller.car import CarModel
+from yawline.controller.situation import Measured, Request
+from yawline.dbc.signals import WHEELS
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import Array, field, record
+from yawline.numerics.scalar import GRAVITY
+
+LINK_DELAY = 0.08  # s allowed for the request's way out and the report's way back
+CONFIRM_TIME = 0.2  # s
+FORGET_TIME = 3.0  # s; an actuator shows its fault only while it is being asked
+FOLLOWED_SHARE = 0.6
+
+
+@record
+class ActuatorWatch:
+    least: Array[float] = field("N m", "brake torque that must have arrived by now", shape=WHEELS)
+    most: Array[float] = field("N m", "brake torque that may still be there", shape=WHEELS)
+    pedal: float = field("", "the brake pedal, fading as slowly as a brake lets go")
+    low: Array[float] = field("N m", "least right-less-left motor torque on each axle", shape=2)
+    high: Array[float] = field("N m", "most right-less-left motor torque on each axle", shape=2)
+    astray: float = field("s", "for how long some actuator has not followed")
+    remembered: float = field("s", "for how long the fault is still reported")
+
+
+@kernel
+def trail_below(bound: float, request: float, share: float, stride: float) -> float:
+    """A bound that drops with the request at once, and rises after it more slowly than the actuator does."""
+    return min(request, bound + min(share * (request - bound), stride))
+
+
+@kernel
+def actuators_astray(watch: ActuatorWatch, car: CarModel, measured: Measured, sent: Request, step: float) -> bool:
+    margin = 0.01 * car.mass * GRAVITY * car.wheel_radius
+    share = step / (step + 2.0 * (car.brake_lag + LINK_DELAY))
+    stride = 0.5 * step * car.brake_rate
+    watch.pedal = max(measured.brake_pedal, watch.pedal * (1.0 - share))
+    astray = False
+    for wheel in range(WHEELS):
+        watch.least[wheel] = trail_below(watch.least[wheel], sent.brake[wheel], share, stride)
+        watch.most[wheel] = -trail_below(-watch.most[wheel], -sent.brake[wheel], share, stride)
+        torque = measured.brake_torque[wheel]
+        too_much = watch.pedal < 0.005 and torque > watch.most[wheel] / FOLLOWED_SHARE + margin
+        astray = astray or too_much or torque < FOLLOWED_SHARE * watch.least[wheel] - margin
+    share = step / (step + 2.0 * (car.motor_lag + LINK_DELAY))
+    stride = 0.5 * step * car.motor_rate
+    for axle in range(2):
+        left = 2 * axle
+        # The driver's torque is the same on both sides, so the difference is the controller's alone.
+        asked = sent.motor[left + 1] - sent.motor[left]
+        watch.low[axle] = trail_below(watch.low[axle], asked, share, stride)
+        watch.high[axle] = -trail_below(-watch.high[axle], -asked, share, stride)
+        given = measured.motor_torque[left + 1] - measured.motor_torque[left]
+        slack = margin + FOLLOWED_SHARE * max(abs(watch.low[axle]), abs(watch.high[axle]))
+        outside = given < watch.low[axle] - slack or given > watch.high[axle] + slack
+        astray = astray or (outside and car.motor_max[left] > 0.0)
+    watch.astray = watch.astray + step if astray and measured.has_torques else 0.0
+    watch.remembered = FORGET_TIME if watch.astray > CONFIRM_TIME else max(watch.remembered - step, 0.0)
+    return watch.remembered > 0.0

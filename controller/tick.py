@@ -1,0 +1,184 @@
+"""One controller tick: decode -> supervise -> estimate -> assess -> reference -> law -> allocate -> guard -> encode.
+
+There is no clock, bus or file in it. A state of all zeros is a controller that has just been switched on.
+"""
+
+from yawline.controller.allocation.select import AllocationCalibration, AllocationState, allocate, reset_allocation
+from yawline.controller.car import CarModel, wheel_y
+from yawline.controller.estimation.ekf import EkfTuning
+from yawline.controller.estimation.observer import ObserverState, observe, reset_observer
+from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
+from yawline.controller.guard import guard
+from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
+from yawline.controller.log import ControllerLog, fill_log, fill_port
+from yawline.controller.measure import SensorOffsets, measure
+from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
+from yawline.controller.situation import Request, Situation
+from yawline.controller.slip_limit import SlipLimitState, SlipLimitTuning, limit_slip
+from yawline.controller.stability import StabilityState, StabilityTuning, assess
+from yawline.controller.supervisor.sensors import SensorLimits, screen_samples
+from yawline.controller.supervisor.supervise import SupervisorState, supervise
+from yawline.dbc.codec import BusTable, Port, receive, transmit
+from yawline.dbc.frames import Mailbox
+from yawline.dbc.signals import WHEELS
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+from yawline.numerics.scalar import ramp
+
+SILENT_BELOW = 3.0  # m/s; no intervention at standstill, at walking pace or in reverse
+FULL_FROM = 5.0  # m/s
+
+
+@record
+class Calibration:
+    step: float = field("s", "the controller's period")
+    car: CarModel = field("", "the car")
+    bus: BusTable = field("", "the frames")
+    offsets: SensorOffsets = field("", "known sensor offsets")
+    sensor_limits: SensorLimits = field("", "what the sensors can believably read")
+    ekf: EkfTuning = field("", "the sideslip filter")
+    estimators: EstimatorCalibration = field("", "the other estimators")
+    stability: StabilityTuning = field("", "the stability weight")
+    reference: ReferenceTuning = field("", "the references")
+    laws: LawCalibration = field("", "the control laws")
+    allocation: AllocationCalibration = field("", "the allocators")
+    slip_limit: SlipLimitTuning = field("", "the slip limiter")
+
+
+@record
+class ControllerState:
+    port: Port = field("", "the bus's signals")
+    situation: Situation = field("", "what the blocks hand each other")
+    supervisor: SupervisorState = field("", "the supervisor")
+    observer: ObserverState = field("", "the speed and sideslip filters")
+    estimators: EstimatorState = field("", "the other estimators")
+    stability: StabilityState = field("", "the equilibria")
+    reference: ReferenceState = field("", "the references")
+    laws: LawState = field("", "the control laws")
+    allocation: AllocationState = field("", "the allocators")
+    slip_limit: SlipLimitState = field("", "the slip limiter")
+    granted: float = field("", "the authority in use, faded with speed")
+    previously_granted: float = field("", "the same, a tick ago")
+    allocated: Request = field("", "the allocator's answer")
+    limited: Request = field("", "that answer after the slip limiter")
+    sent: Request = field("", "what goes on the bus")
+    log: ControllerLog = field("", "this tick's row of signals.csv")
+
+
+@kernel
+def decode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    receive(calibration.bus, state.port, inbox, calibration.step)
+
+
+@kernel
+def supervise_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    situation = state.situation
+    situation.step = calibration.step
+    measure(calibration.bus, state.port, calibration.car, calibration.offsets, situation.measured)
+    screen_samples(calibration.sensor_limits, state.supervisor.sensors, calibration.bus, state.port, situation)
+    speed = state.observer.speed
+    supervise(
+        state.supervisor, calibration.bus, state.port, calibration.car, speed, state.sent, state.laws.failed, situation
+    )
+
+
+@kernel
+def estimate_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    if state.supervisor.restart:
+        reset_observer(state.observer, state.situation)
+        reset_estimator(state.estimators)
+    if state.supervisor.has_input:
+        observe(calibration.ekf, state.observer, calibration.car, state.situation)
+        run_estimator(calibration.estimators, state.estimators, calibration.car, state.situation)
+
+
+@kernel
+def assess_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    if state.supervisor.has_input:
+        assess(calibration.stability, state.stability, calibration.car, state.situation)
+
+
+@kernel
+def reference_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    if state.supervisor.restart:
+        state.reference.lagged = state.situation.measured.yaw_rate
+    if state.supervisor.has_input:
+        generate_reference(calibration.reference, state.reference, calibration.car, state.situation)
+
+
+@kernel
+def law_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    situation = state.situation
+    state.previously_granted = state.granted
+    state.granted = 0.0
+    if calibration.laws.law != Law.OFF and situation.estimate.vx > SILENT_BELOW:
+        state.granted = state.supervisor.authority * ramp(situation.estimate.vx, SILENT_BELOW, FULL_FROM)
+    if state.supervisor.acting and state.granted > 0.0:
+        situation.mz_demand = run_law(calibration.laws, state.laws, calibration.car, situation)
+    else:
+        reset_law(state.laws)
+        situation.mz_demand = 0.0
+
+
+@kernel
+def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    situation = state.situation
+    allocated = state.allocated
+    if state.supervisor.acting and state.granted > 0.0:
+        mz = state.granted * situation.mz_demand
+        situation.mz_achieved = allocate(
+            calibration.allocation, state.allocation, calibration.car, situation, mz, allocated
+        )
+        scale_request(allocated, 1.0, state.limited)
+        limit_slip(calibration.slip_limit, state.slip_limit, situation.estimate, situation.step, state.limited)
+    else:
+        reset_allocation(state.allocation)
+        # Ramp out from what was last sent: nothing computed from bad input goes on the bus.
+        share = state.granted / state.previously_granted if state.granted < state.previously_granted else 0.0
+        scale_request(state.sent, share, allocated)
+        scale_request(state.sent, share, state.limited)
+        situation.mz_achieved = share * situation.mz_achieved if share > 0.0 else 0.0
+
+
+@kernel
+def scale_request(request: Request, share: float, scaled: Request) -> None:
+    for wheel in range(WHEELS):
+        scaled.brake[wheel] = share * request.brake[wheel]
+        scaled.motor[wheel] = share * request.motor[wheel]
+    scaled.drive_cut = share * request.drive_cut
+
+
+@kernel
+def guard_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    car = calibration.car
+    guard(car, calibration.step, state.granted > 0.0, state.limited, state.sent)
+    # The law's anti-windup hears of whatever was taken away after allocation.
+    for wheel in range(WHEELS):
+        allocated = state.allocated.motor[wheel] - state.allocated.brake[wheel]
+        sent = state.sent.motor[wheel] - state.sent.brake[wheel]
+        state.situation.mz_achieved -= (sent - allocated) * wheel_y(car, wheel) / car.wheel_radius
+
+
+@kernel
+def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    fill_log(state.situation, state.supervisor, state.sent, state.log)
+    fill_port(state.log, state.sent, state.port)
+    transmit(calibration.bus, state.port, outbox)
+
+
+@kernel
+def controller_tick(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    """Read and empty the inbox, and append this period's frames to the outbox."""
+    decode_block(calibration, state, inbox, outbox)
+    supervise_block(calibration, state, inbox, outbox)
+    estimate_block(calibration, state, inbox, outbox)
+    assess_block(calibration, state, inbox, outbox)
+    reference_block(calibration, state, inbox, outbox)
+    law_block(calibration, state, inbox, outbox)
+    allocate_block(calibration, state, inbox, outbox)
+    guard_block(calibration, state, inbox, outbox)
+    encode_block(calibration, state, inbox, outbox)
+
+
+# The tick's steps in order, by name, for callers that time them one by one.
+BLOCKS = {name.removesuffix("_block"): block for name, block in controller_tick.callees().items()}
