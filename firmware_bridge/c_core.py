@@ -1,0 +1,23 @@
+"""The exported C, compiled for this computer and called in place of numba's tick."""
+
+import functools
+from typing import Any
+
+import cffi
+
+from yawline.firmware_bridge.c_compiler import shared_library
+from yawline.firmware_bridge.c_sources import Tick, tick_sources
+
+
+def c_tick_address(tick: Tick) -> int:
+    """The tick in float64 C, for `bind_address` and `call_tick`. It takes the same records as `tick.address`."""
+    ffi, library = _load(tick)
+    return int(ffi.cast("uintptr_t", library.yawline_run))
+
+
+@functools.cache  # which also keeps the library loaded
+def _load(tick: Tick) -> tuple[Any, Any]:
+    ffi = cffi.FFI()
+    ffi.cdef("void yawline_run(const void *, void *, void *, void *);")
+    with shared_library(tick_sources(tick, "float64")) as path:
+        return ffi, ffi.dlopen(str(path))

@@ -1,0 +1,75 @@
+/* The controller, translated from its Python source by Yawline {{ version }}. Change the Python and export again. */
+{% if interface %}
+#include "yawline.h"
+{% endif %}
+#include "yawline_python.h"
+
+{{ code.constants }}
+
+{{ code.functions }}
+
+/* ---- The interface ---- */
+
+void yawline_run({{ code.signature }})
+{
+    {{ code.call }};
+}
+{% if interface %}
+
+static {{ code.types[1] }} yawline_state;
+static Mailbox yawline_inbox;
+static Mailbox yawline_outbox;
+static int32_t yawline_collected;
+
+void yawline_init(void)
+{
+    unsigned char *bytes = (unsigned char *)&yawline_state;
+    for (uint32_t i = 0; i < sizeof yawline_state; i++) {
+        bytes[i] = 0;
+    }
+    yawline_inbox.count = 0;
+    yawline_outbox.count = 0;
+    yawline_collected = 0;
+}
+
+bool yawline_receive(const yawline_frame *frame)
+{
+    if (yawline_inbox.count >= YAWLINE_MAX_FRAMES || frame->length > YAWLINE_MAX_PAYLOAD) {
+        return false;
+    }
+    Frame *slot = &yawline_inbox.frames[yawline_inbox.count++];
+    slot->can_id = frame->id;
+    slot->length = frame->length;
+    slot->bus = frame->bus;
+    slot->extended = frame->extended;
+    slot->fd = frame->fd;
+    for (int32_t i = 0; i < frame->length; i++) {
+        slot->payload[i] = frame->data[i];
+    }
+    return true;
+}
+
+void yawline_tick(void)
+{
+    yawline_outbox.count = 0;
+    yawline_collected = 0;
+    yawline_run(&yawline_calibration, &yawline_state, &yawline_inbox, &yawline_outbox);
+}
+
+bool yawline_transmit(yawline_frame *frame)
+{
+    if (yawline_collected >= yawline_outbox.count) {
+        return false;
+    }
+    const Frame *slot = &yawline_outbox.frames[yawline_collected++];
+    frame->id = (uint32_t)slot->can_id;
+    frame->length = (uint8_t)slot->length;
+    frame->bus = slot->bus;
+    frame->extended = slot->extended;
+    frame->fd = slot->fd;
+    for (int32_t i = 0; i < frame->length; i++) {
+        frame->data[i] = slot->payload[i];
+    }
+    return true;
+}
+{% endif %}
