@@ -69,8 +69,10 @@ def find_equilibria(fit: AxleFit, car: CarModel, speed: float, steer: float, fou
         c = (fit.half_rear - front * fit.half_front - turn - delta * (1.0 + front)) / leading
         count = solve_cubic(b, c, delta / leading, found.roots)
         for index in range(count):
-            # Straight running is a root on both sides: pin it, and keep it once.
-            z = 0.0 if steer == 0.0 and abs(found.roots[index]) < 1.0e-4 else found.roots[index]
+            z = found.roots[index]
+            # Cardano loses a root near zero to rounding, and with it the side that it lies on.
+            if abs(z) < 1.0e-4 and abs(delta) < abs(c * leading):
+                z = -delta / (leading * (c + b * z))
             if (z > 0.0 or (z == 0.0 and side == 0)) and z < 1.0 and front * z < 1.0:
                 found.yaw_rate[found.count] = sign * z * rate
                 found.beta[found.count] = sign * z * (rate * car.rear_length / speed - fit.half_rear / (1.0 - z))

@@ -53,25 +53,28 @@ def draw_in(limit: float, saddle: float, presence: float) -> float:
 
 @kernel
 def bound_by_saddles(found: Equilibria, yaw_rate_limit: float, beta_limit: float, stability: Stability) -> None:
-    """A saddle counts less as it nears the stable point, so the bounds do not jump when the two vanish."""
+    """The saddles count less as one nears the stable point, so the bounds do not jump when the two vanish."""
     stability.yaw_rate_low = -yaw_rate_limit
     stability.yaw_rate_high = yaw_rate_limit
     stability.beta_low = -beta_limit
     stability.beta_high = beta_limit
+    stable = -1
+    for i in range(found.count):
+        if not found.saddle[i] and (stable < 0 or abs(found.yaw_rate[i]) < abs(found.yaw_rate[stable])):
+            stable = i
+    if stable < 0:
+        return
+    presence = 1.0
     for i in range(found.count):
         if found.saddle[i]:
-            # The far saddle of a car with no stable point left bounds nothing.
-            gap = 0.0
-            for j in range(found.count):
-                if not found.saddle[j] and (gap == 0.0 or abs(found.yaw_rate[i] - found.yaw_rate[j]) < abs(gap)):
-                    gap = found.yaw_rate[i] - found.yaw_rate[j]
-            presence = ramp(abs(gap), 0.0, FOLD_GAP * yaw_rate_limit)
-            if gap > 0.0:
-                stability.yaw_rate_high = draw_in(yaw_rate_limit, found.yaw_rate[i], presence)
-                stability.beta_low = -draw_in(beta_limit, -found.beta[i], presence)
-            elif gap < 0.0:
-                stability.yaw_rate_low = -draw_in(yaw_rate_limit, -found.yaw_rate[i], presence)
-                stability.beta_high = draw_in(beta_limit, found.beta[i], presence)
+            presence = min(presence, abs(found.yaw_rate[i] - found.yaw_rate[stable]) / (FOLD_GAP * yaw_rate_limit))
+    for i in range(found.count):
+        if found.saddle[i] and found.yaw_rate[i] > found.yaw_rate[stable]:
+            stability.yaw_rate_high = draw_in(yaw_rate_limit, found.yaw_rate[i], presence)
+            stability.beta_low = -draw_in(beta_limit, -found.beta[i], presence)
+        elif found.saddle[i]:
+            stability.yaw_rate_low = -draw_in(yaw_rate_limit, -found.yaw_rate[i], presence)
+            stability.beta_high = draw_in(beta_limit, found.beta[i], presence)
 
 
 @kernel
