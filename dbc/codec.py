@@ -12,7 +12,7 @@ from yawline.dbc.layout import BusTable, Check, Message, Part, Port, Role, Slot,
 from yawline.dbc.signals import SIGNAL_COUNT, Signal
 from yawline.numerics.kernel import kernel
 
-__all__ = ["BusTable", "Port", "is_fresh", "put", "receive", "send", "transmit"]
+__all__ = ["BusTable", "Port", "is_fresh", "lag_yaw_rate", "put", "receive", "send", "to_centre", "transmit"]
 
 YAW_ACCELERATION_LAG = 0.03  # s
 TWO_TO_63 = 9223372036854775808.0
@@ -97,9 +97,15 @@ def decode(table: BusTable, message: Message, port: Port, frame: Frame) -> None:
 
 
 @kernel
-def to_centre(part: Part, yaw_rate: float, lagged_yaw_rate: float) -> float:
+def lag_yaw_rate(port: Port, step: float) -> None:
+    port.lagged_yaw_rate += (port.value[Signal.YAW_RATE] - port.lagged_yaw_rate) * step / (YAW_ACCELERATION_LAG + step)
+
+
+@kernel
+def to_centre(part: Part, port: Port) -> float:
     """What to add to a sensor's reading to get the value at the centre of gravity of a rigid body."""
-    acceleration = (yaw_rate - lagged_yaw_rate) / YAW_ACCELERATION_LAG
+    yaw_rate = port.value[Signal.YAW_RATE]
+    acceleration = (yaw_rate - port.lagged_yaw_rate) / YAW_ACCELERATION_LAG
     by_rate = (part.per_yaw_rate + part.per_yaw_rate_squared * yaw_rate) * yaw_rate
     return by_rate + part.per_yaw_acceleration * acceleration
 
@@ -107,13 +113,14 @@ def to_centre(part: Part, yaw_rate: float, lagged_yaw_rate: float) -> float:
 @kernel
 def join_parts(table: BusTable, port: Port, step: float) -> None:
     """Add up the terms of sums. A sum is as old as its oldest term."""
-    yaw_rate = port.value[Signal.YAW_RATE]
-    port.lagged_yaw_rate += (yaw_rate - port.lagged_yaw_rate) * step / (YAW_ACCELERATION_LAG + step)
+    if not math.isfinite(port.lagged_yaw_rate):
+        port.lagged_yaw_rate = 0.0
+    lag_yaw_rate(port, step)
     for index in range(table.incoming_parts):
         part = table.parts[index]
         signal = part.signal
         if part.first:
-            put(port, signal, to_centre(part, yaw_rate, port.lagged_yaw_rate))
+            put(port, signal, to_centre(part, port) if part.displaced else 0.0)
         port.value[signal] += port.part[index]
         port.age[signal] = max(port.age[signal], port.part_age[index])
         if port.part_seen[index] == 0:
@@ -204,7 +211,7 @@ def send(table: BusTable, port: Port, index: int, outbox: Mailbox) -> None:
             value = port.value[slot.signal]
             if slot.part >= 0:
                 part = table.parts[slot.part]
-                lever = to_centre(part, port.value[Signal.YAW_RATE], port.lagged_yaw_rate)
+                lever = to_centre(part, port) if part.displaced else 0.0
                 value = value - lever if part.first else port.part[slot.part - 1]
             raw = quantise(slot, port, value)
             if slot.part >= 0:  # the next term of the sum carries what this one could not

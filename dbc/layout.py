@@ -52,6 +52,7 @@ class Part:
 
     signal: int = field("", "its place in Port.value")
     first: bool = field("", "the signal's first term; the others follow it")
+    displaced: bool = field("", "its sensor is away from the centre of gravity")
     per_yaw_rate: float = field("m", "correction to the centre of gravity, by yaw rate")
     per_yaw_rate_squared: float = field("m", "the same, by its square")
     per_yaw_acceleration: float = field("m", "the same, by its derivative")

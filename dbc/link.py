@@ -16,6 +16,7 @@ MAX_READS = 256  # frames looked at in one call, so that a flooded bus cannot ho
 _COUNT = struct.Struct("=q")
 _HEAD = struct.Struct("=qqB??")  # a Frame up to its payload
 _FRAME_BYTES = dtype_of(Frame).itemsize
+_FRAME = struct.Struct(f"{_HEAD.format}{MAX_PAYLOAD}s{_FRAME_BYTES - _HEAD.size - MAX_PAYLOAD}x")
 
 # The option by which an adapter does not even acknowledge frames.
 _SILENT: dict[str, dict[str, Any]] = {
@@ -98,6 +99,12 @@ def try_send(bus: can.BusABC, message: can.Message) -> bool:
     return True
 
 
+def pack_frame(message: can.Message, bus: int) -> bytes:
+    """A data frame as the bytes of a `Frame`."""
+    length = min(len(message.data), MAX_PAYLOAD)
+    return _FRAME.pack(message.arbitration_id, length, bus, message.is_extended_id, message.is_fd, message.data)
+
+
 class Post:
     """Quick access to one mailbox from Python."""
 
@@ -110,12 +117,11 @@ class Post:
 
     def add(self, message: can.Message, bus: int = 0) -> bool:
         """Append a data frame. False for a remote or error frame, or if the mailbox is full."""
-        count, data = len(self), message.data
-        if count >= MAILBOX_FRAMES or message.is_error_frame or message.is_remote_frame or len(data) > MAX_PAYLOAD:
+        count = len(self)
+        if count >= MAILBOX_FRAMES or message.is_error_frame or message.is_remote_frame:
             return False
         at = _COUNT.size + count * _FRAME_BYTES
-        _HEAD.pack_into(self._memory, at, message.arbitration_id, len(data), bus, message.is_extended_id, message.is_fd)
-        self._memory[at + _HEAD.size : at + _HEAD.size + len(data)] = data
+        self._memory[at : at + _FRAME_BYTES] = pack_frame(message, bus)
         _COUNT.pack_into(self._memory, 0, count + 1)
         return True
 

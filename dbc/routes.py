@@ -2,12 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from yawline.dbc.database import YAWLINE_DBC, load_dbc
-from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map
+from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
 from yawline.dbc.signals import FROM_CONTROLLER, Signal
 from yawline.dbc.units import SIGNAL_NAMES
 from yawline.numerics.errors import InputError
@@ -62,11 +62,18 @@ class Route:
 
 
 def find_routes(
-    step: float, dbc: Dbc = None, signal_map: Map = None, wheel_radius: float | None = None, *, others: bool = False
+    step: float,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    wheel_radius: float | None = None,
+    *,
+    others: bool = False,
+    names: Mapping[str, Signal] = SIGNAL_NAMES,
 ) -> list[Route]:
     """The messages that carry our signals. Without a map, those are the DBC's signals that have our names.
 
     With `others`, the DBC's remaining cyclic messages follow them, since they load the bus too.
+    `names` are the map's entries to follow, each with its place in the port.
     """
     mapping = None if signal_map is None else load_map(signal_map)
     chosen = dbc or (mapping.dbc if mapping else None) or YAWLINE_DBC
@@ -75,19 +82,19 @@ def find_routes(
     messages = [(message, path) for path in paths for message in load_dbc(path).messages]
     if mapping is None:
         mapping = _by_name([message for message, _ in messages], files)
-    names = [message.name for message, _ in messages]
-    for name in mapping.messages.keys() - names:
-        raise InputError(f"{mapping.origin}: messages.{name}: not in {files}. {_suggest(name, names)}")
+    listed = [message.name for message, _ in messages]
+    for name in mapping.messages.keys() - listed:
+        raise InputError(f"{mapping.origin}: messages.{name}: not in {files}. {_suggest(name, listed)}")
     routes: dict[int, Route] = {}
     for name, entry in mapping.signals.items():
-        for order, source in enumerate(entry.source if name in SIGNAL_NAMES else ()):
+        for order, source in enumerate(entry.source if name in names else ()):
             message, path, found = _find(messages, source, f"{mapping.origin}: signals.{name}", files)
             if id(message) not in routes:
                 routes[id(message)] = _route(message, f"{path}: {message.name}", mapping, step)
             route = routes[id(message)]
             unit = mapping.to_si(name, found.unit, wheel_radius, f"{route.place}.{found.name}")
             gain, offset = entry.sign * entry.scale * unit, entry.offset * unit if order == 0 else 0.0
-            route.terms.append(Term(SIGNAL_NAMES[name], found, gain, offset, order, entry))
+            route.terms.append(Term(names[name], found, gain, offset, order, entry))
     used = _checked(list(routes.values()), mapping, files)
     for message, path in messages if others else ():
         options = _options(message, str(path), mapping)
@@ -97,17 +104,15 @@ def find_routes(
 
 
 def _by_name(messages: list["dbc_types.Message"], files: str) -> SignalMap:
-    signals: dict[str, Source] = {}
+    signals: dict[str, str] = {}
     for message in messages:
         for found in message.signals:
             name, source = found.name.lower(), f"{message.name}.{found.name}"
             if name in signals:
-                raise InputError(f"{files}: {signals[name].source[0]} and {source} share a name. Choose in a map.")
+                raise InputError(f"{files}: {signals[name]} and {source} share a name. Choose in a map.")
             if name in SIGNAL_NAMES:
-                signals[name] = Source(source=[source])
-    mapping = SignalMap(signals=signals)
-    mapping._origin = files
-    return mapping
+                signals[name] = source
+    return named_map(signals, files)
 
 
 def _find(

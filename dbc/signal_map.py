@@ -9,6 +9,8 @@ from yawline.dbc.units import REFERENCES, SIGNAL_NAMES, UNITS, quantity_of, reco
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Settings, check, read_table, suggest
 
+MAX_GAP = 0.25  # s
+
 Checksum = Literal["none", "e2e", "j1850", "toyota", "sum", "xor"]
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
@@ -41,6 +43,9 @@ class MessageOptions(Settings):
 class SignalMap(Settings):
     dbc: str | None = Field(None, description="the DBC, relative to this file")
     wheel_radius: float | None = Field(None, gt=0.0, description="m, for wheel speeds that come as road speeds")
+    max_gap: float = Field(MAX_GAP, gt=0.0, le=10.0, description="s for which a column log's sample is held")
+    split: str | None = Field(None, description="a column whose value changes where another run begins")
+    channels: list[str | int] = Field([], description="a CAN log's channel for each bus, from bus 0")
     signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
     messages: dict[str, MessageOptions] = Field({}, description="by message name")
     _origin: str = PrivateAttr("the signal map")
@@ -55,7 +60,7 @@ class SignalMap(Settings):
             if entry.unit is not None and recognise(entry.unit, name) is None:
                 raise ValueError(f"{name}: '{entry.unit}' is no unit of it. Choose from: {', '.join(units_of(name))}.")
             if entry.position is not None and name not in ("ax", "ay", "vx", *REFERENCES):
-                raise ValueError(f"{name}: only ax, ay, vx, vy and beta depend on the position. Remove that key.")
+                raise ValueError(f"{name}: only accelerations, speeds and beta have a position. Remove that key.")
             if entry.position is not None and "yaw_rate" not in signals:
                 raise ValueError(f"{name}: correcting for its position needs yaw_rate. Map that too.")
         return signals
@@ -94,7 +99,8 @@ def load_map(source: SignalMap | str | Path) -> SignalMap:
     return signal_map
 
 
-def lever_arm(name: str, position: tuple[float, float] | None) -> tuple[float, float, float]:
-    """What a reading lacks of the centre of gravity's value, per yaw rate, its square and its derivative."""
-    x, y = position or (0.0, 0.0)
-    return {"ax": (0.0, x, y), "ay": (0.0, y, -x), "vx": (y, 0.0, 0.0), "vy": (-x, 0.0, 0.0)}.get(name, (0.0, 0.0, 0.0))
+def named_map(sources: dict[str, str], origin: str) -> SignalMap:
+    """The map of a file that uses Yawline's own names."""
+    signal_map = SignalMap(signals={name: Source(source=[source]) for name, source in sources.items()})
+    signal_map._origin = origin
+    return signal_map

@@ -6,7 +6,6 @@ from yawline.dbc.frames import MAX_PAYLOAD
 from yawline.dbc.layout import MAX_MESSAGES, MAX_PARTS, MAX_SLOTS, BusTable, Part
 from yawline.dbc.protection import CRC_TABLE, protect
 from yawline.dbc.routes import Dbc, Map, Route, find_routes
-from yawline.dbc.signal_map import lever_arm
 from yawline.dbc.signals import Signal
 from yawline.dbc.slots import lay_out
 from yawline.numerics.errors import InputError
@@ -63,6 +62,19 @@ def in_table_order(node: Node, routes: list[Route]) -> list[Route]:
     return sorted(routes, key=lambda route: route.sender == node)
 
 
+def lever_arm(name: str, position: tuple[float, float] | None) -> Part:
+    """The rigid-body correction for an accelerometer or speed sensor at (x, y) from the centre of gravity."""
+    x, y = position or (0.0, 0.0)
+    terms = {"ax": (0.0, x, y), "ay": (0.0, y, -x), "vx": (y, 0.0, 0.0), "vy": (-x, 0.0, 0.0)}
+    rate, squared, acceleration = terms.get(name[:2], (0.0, 0.0, 0.0))
+    return Part(
+        displaced=position is not None,
+        per_yaw_rate=rate,
+        per_yaw_rate_squared=squared,
+        per_yaw_acceleration=acceleration,
+    )
+
+
 def _page_count(route: Route) -> int:
     """A multiplexed signal comes only when it is its page's turn."""
     return len({(s.multiplexer_signal, value) for s in route.message.signals for value in s.multiplexer_ids or ()})
@@ -73,14 +85,9 @@ def _add_parts(table: BusTable, routes: list[Route], node: Node) -> dict[tuple[S
     terms.sort(key=lambda pair: (pair[0].sender == node, pair[1].signal, pair[1].order))
     for index, (route, term) in enumerate(terms):
         _check_room(route, index + 1, MAX_PARTS, "terms of sums and sensor positions")
-        rate, squared, acceleration = lever_arm(term.signal.name.lower(), term.entry.position)
-        table.parts[index] = Part(
-            signal=term.signal,
-            first=term.order == 0,
-            per_yaw_rate=rate,
-            per_yaw_rate_squared=squared,
-            per_yaw_acceleration=acceleration,
-        )
+        part = lever_arm(term.signal.name.lower(), term.entry.position)
+        part.signal, part.first = term.signal, term.order == 0
+        table.parts[index] = part
     table.part_count, table.incoming_parts = len(terms), sum(route.sender != node for route, _ in terms)
     return {(term.signal, term.order): index for index, (_, term) in enumerate(terms)}
 

@@ -1,10 +1,11 @@
 """Units as loggers and DBC files spell them, and the quantity that each signal is."""
 
+import functools
 import math
 import re
 import unicodedata
 
-from yawline.dbc.signals import Signal
+from yawline.dbc.signals import FROM_CONTROLLER, Signal
 
 _DEGREE = math.pi / 180
 _STANDARD_GRAVITY = 9.80665
@@ -46,8 +47,9 @@ _QUANTITIES = (
 )
 
 # Measured by better instruments than the car's own. They score an estimate and never feed one.
-REFERENCES = ("beta", "vy")
+REFERENCES = ("beta", "vy", "vx_true")
 SIGNAL_NAMES = {signal.name.lower(): signal for signal in Signal}
+INPUTS = tuple(name for name, signal in SIGNAL_NAMES.items() if signal not in FROM_CONTROLLER)
 
 
 def quantity_of(name: str) -> str:
@@ -64,6 +66,12 @@ def recognise(unit: str, name: str) -> str | None:
     return next((known for known in units_of(name) if _plain(known) == _plain(unit)), None)
 
 
+def is_unit(text: str) -> bool:
+    """Whether this is the unit of some quantity, as in a log's row of units."""
+    return 0 < len(text) < 20 and _plain(text) != "1" and any(_plain(text) in map(_plain, u) for u in UNITS.values())
+
+
+@functools.lru_cache(maxsize=1024)
 def _plain(unit: str) -> str:
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower()
     for pattern, replacement in _SPELLINGS:

@@ -1,0 +1,1 @@
+"""Recorded logs: reading them, checking their physics, and replaying the controller over them."""

@@ -1,0 +1,42 @@
+"""A log as the controller would have seen it: one row a tick, in SI units and ISO 8855 axes."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+
+BLOCK_ROWS = 32_768  # what is in memory at a time
+# A sample this share of a step after a tick still counts for it, so that rounded time stamps do not cost a tick.
+ON_TIME = 0.01
+
+
+@dataclasses.dataclass
+class Log:
+    """A log or a stretch of one. A value is NaN where its signal is stale, and gaps have no rows."""
+
+    t: Floats
+    inputs: dict[str, Floats]  # by signal name
+    reference: dict[str, Floats]  # beta, vy, vx_true: for scoring, never for the controller
+    starts: npt.NDArray[np.bool_]  # the first row, and each first row after a gap
+
+
+@dataclasses.dataclass
+class Findings:
+    """What a reader noticed on its way through a file."""
+
+    notes: list[str] = dataclasses.field(default_factory=list)
+    counts: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+
+def join(blocks: Sequence[Log]) -> Log:
+    first = blocks[0]
+    return Log(
+        np.concatenate([block.t for block in blocks]),
+        {name: np.concatenate([block.inputs[name] for block in blocks]) for name in first.inputs},
+        {name: np.concatenate([block.reference[name] for block in blocks]) for name in first.reference},
+        np.concatenate([block.starts for block in blocks]),
+    )
