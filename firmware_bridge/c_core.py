@@ -5,11 +5,12 @@ from typing import Any
 
 import cffi
 
+from yawline.controller.tick import controller_tick
 from yawline.firmware_bridge.c_compiler import shared_library
 from yawline.firmware_bridge.c_sources import Tick, tick_sources
 
 
-def c_tick_address(tick: Tick) -> int:
+def c_tick_address(tick: Tick = controller_tick) -> int:
     """The tick in float64 C, for `bind_address` and `call_tick`. It takes the same records as `tick.address`."""
     ffi, library = _load(tick)
     return int(ffi.cast("uintptr_t", library.yawline_run))

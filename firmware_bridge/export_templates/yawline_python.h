@@ -23,6 +23,7 @@ typedef char py_requirements[sizeof(int) >= 4 && (-8 >> 1) == -4 && (int32_t)UIN
 static inline bool py_isfinite(real x) { return isfinite(x) != 0; }
 static inline bool py_isnan(real x) { return isnan(x) != 0; }
 static inline bool py_isinf(real x) { return isinf(x) != 0; }
+static inline real py_square(real x) { return x * x; }
 
 /* With a NaN on either side, the result is the first argument. */
 static inline real py_min(real a, real b) { return b < a ? b : a; }

@@ -16,6 +16,7 @@ from yawline.firmware_bridge.translator.spelling import float_value, int_value
 from yawline.firmware_bridge.translator.structs import member_name
 from yawline.firmware_bridge.translator.values import (
     BOOL,
+    FLOAT,
     Level,
     SubsetError,
     Type,
@@ -115,7 +116,7 @@ class Expressions:
             raise SubsetError(f"this operator has no counterpart in C. {remedy}")
         left, right = arithmetic.scalar(left), arithmetic.scalar(right)
         if isinstance(operator, ast.Div) or float in (left.type.kind, right.type.kind):
-            left, right = self.converted(left, Type(float)), self.converted(right, Type(float))
+            left, right = self.converted(left, FLOAT), self.converted(right, FLOAT)
         apply = arithmetic.compare if isinstance(operator, ast.cmpop) else arithmetic.binary
         return apply(SYMBOLS[type(operator)], left, right)
 
@@ -132,6 +133,11 @@ class Expressions:
                 return value if value.type.is_reference else replace(value, reads=value.reads | memory)
             case ast.Call():
                 return self.call(node)
+            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=int(2))):
+                base = arithmetic.scalar(self.value(node.left))
+                if base.type.kind is not float:
+                    raise SubsetError("only a float can be squared with **. Multiply")
+                return arithmetic.call("py_square", FLOAT, base)
             case ast.BinOp():
                 return self.operate(node.op, self.value(node.left), self.value(node.right))
             case ast.UnaryOp(op=ast.Not()):

@@ -4,6 +4,7 @@ import ast
 import builtins
 import inspect
 import io
+import linecache
 import re
 import sys
 import tokenize
@@ -18,10 +19,10 @@ class Source:
     def __init__(self, function: FunctionType) -> None:
         self.function = function
         self.file = function.__code__.co_filename
-        try:
-            lines, first = inspect.getsourcelines(function.__code__)
-        except OSError as error:
-            raise InputError(f"{function.__name__} has no source file to translate. Put it in a .py file.") from error
+        first = function.__code__.co_firstlineno
+        lines = inspect.getblock(linecache.getlines(self.file)[first - 1 :])
+        if not lines:
+            raise InputError(f"{function.__name__} has no source file to translate. Put it in a .py file.")
         # Padding keeps the file's line numbers, and the `if` lets an indented definition parse.
         indented = lines[0][0].isspace()
         text = "\n" * (first - 1 - indented) + "if True:\n" * indented + "".join(lines)
@@ -29,7 +30,7 @@ class Source:
         definition = next((n for n in ast.walk(ast.parse(text)) if isinstance(n, ast.FunctionDef)), None)
         if definition is None:
             raise InputError(f"{self.file}:{first}: a lambda cannot be exported to C. Write it with def.")
-        self.definition = definition
+        self.definition: ast.FunctionDef = _Unpack().visit(definition)
         tokens = tokenize.generate_tokens(io.StringIO(text).readline)
         found = {t.start[0]: t.string.lstrip("# ") for t in tokens if t.type == tokenize.COMMENT}
         self.comments = {line: text for line, text in found.items() if not re.match(r"noqa|type:|fmt:", text)}
@@ -53,6 +54,21 @@ class Source:
 
     def refusal(self, node: ast.stmt | ast.expr, error: SubsetError) -> InputError:
         return InputError(f"{self.file}:{node.lineno}: {self.function.__name__} cannot be exported to C: {error}.")
+
+
+class _Unpack(ast.NodeTransformer):
+    """`a, b = x, y` as two assignments, where the second cannot see the first."""
+
+    def visit_Assign(self, node: ast.Assign) -> ast.Assign | list[ast.Assign]:
+        target, value = node.targets[0], node.value
+        if len(node.targets) > 1 or not isinstance(target, ast.Tuple) or not isinstance(value, ast.Tuple):
+            return node
+        names = {name.id for name in target.elts if isinstance(name, ast.Name)}
+        used = {name.id for name in ast.walk(value) if isinstance(name, ast.Name)}
+        if not len(names) == len(target.elts) == len(value.elts) or names & used:
+            return node
+        pairs = zip(target.elts, value.elts, strict=True)
+        return [ast.copy_location(ast.Assign([name], part), part) for name, part in pairs]
 
 
 def constant_comment(module_name: str, name: str) -> str:

@@ -77,8 +77,7 @@ def count(results: Results) -> bool:
 
 @kernel
 def real_arithmetic(inputs: Inputs, out: Array[float]) -> None:
-    x = inputs.x
-    y = inputs.y
+    x, y = inputs.x, inputs.y
     out[0] = x // y
     out[1] = x % y
     out[2] = min(x, y)
@@ -105,6 +104,7 @@ def real_arithmetic(inputs: Inputs, out: Array[float]) -> None:
     x -= y - 1
     x /= 3 * y
     out[22] = x
+    out[24] = (x + y) ** 2
     out[23] = 1 / 2 + inputs.flag + float(inputs.a)
 
 
