@@ -46,9 +46,14 @@ class FlashProfile(DiagnosticIds):
     )
 
     application_start: int = Field(
-        default=EMULATED_BOARD.application_start, ge=0, lt=ADDRESS_LIMIT, description="address"
+        default=EMULATED_BOARD.application_start,
+        ge=0,
+        lt=ADDRESS_LIMIT,
+        description="the first address that an image may use",
     )
-    application_size: int = Field(default=EMULATED_BOARD.application_size, gt=0, lt=ADDRESS_LIMIT, description="bytes")
+    application_size: int = Field(
+        default=EMULATED_BOARD.application_size, gt=0, lt=ADDRESS_LIMIT, description="bytes from there"
+    )
     write_unit: int = Field(default=FLASH_UNIT, gt=0, le=2048, description="bytes that the ECU programs at once")
     address_bytes: int = Field(default=4, ge=1, le=4, description="width of an address in a request")
     size_bytes: int = Field(default=4, ge=1, le=4, description="width of a size in a request")

@@ -1,0 +1,36 @@
+/* Every name here starts with yawline_, which the translator leaves free. */
+#include "controller.h"
+
+#include "wiring.h"
+#include "yawline.inc"
+
+#define YAWLINE_STANDSTILL 1.0f /* m/s */
+
+bool yawline_wants(const yawline_frame *frame)
+{
+    for (int32_t i = 0; i < (int32_t)yawline_calibration.bus.incoming; i++) {
+        const Message *message = &yawline_calibration.bus.messages[i];
+        if ((uint32_t)message->can_id == frame->id && message->extended == frame->extended &&
+            message->bus == frame->bus) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool yawline_exceeds(int32_t signal, real limit)
+{
+    const Port *port = &yawline_state.port;
+    const bool fresh = port->seen[signal] && port->age[signal] <= yawline_calibration.bus.timeout[signal];
+    return fresh && MATH(fabs)(port->value[signal]) > limit;
+}
+
+bool yawline_is_moving(void)
+{
+    const real wheel_limit = YAWLINE_STANDSTILL / yawline_calibration.car.wheel_radius;
+    bool moving = yawline_exceeds(YAWLINE_SPEED_SIGNAL, YAWLINE_STANDSTILL);
+    for (int32_t wheel = 0; wheel < 4; wheel++) {
+        moving |= yawline_exceeds(YAWLINE_WHEEL_SPEED_SIGNAL + wheel, wheel_limit);
+    }
+    return moving;
+}
