@@ -29,9 +29,10 @@ def build_table(
 
 
 def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
-    """The table for these routes. Its messages are in the order of `in_table_order`."""
-    routes = in_table_order(node, routes)
-    _check_room(routes[-1], len(routes), MAX_MESSAGES, "messages")
+    """The table for these routes. Its messages keep their order, but those that are received come first."""
+    routes = sorted(routes, key=lambda route: route.sender == node)
+    if routes:
+        _check_room(routes[-1], len(routes), MAX_MESSAGES, "messages")
     table = BusTable(incoming=sum(route.sender != node for route in routes), message_count=len(routes))
     table.crc[:] = CRC_TABLE
     parts = _add_parts(table, routes, node)
@@ -56,10 +57,6 @@ def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
             table.slots[used] = slot
             used += 1
     return table
-
-
-def in_table_order(node: Node, routes: list[Route]) -> list[Route]:
-    return sorted(routes, key=lambda route: route.sender == node)
 
 
 def lever_arm(name: str, position: tuple[float, float] | None) -> Part:
