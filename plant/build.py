@@ -1,0 +1,127 @@
+"""From a vehicle and a scenario's conditions to the records that the plant's tick works on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from yawline.dbc.codec import BusTable
+from yawline.dbc.signals import WHEEL_NAMES, Signal
+from yawline.numerics.errors import InputError
+from yawline.numerics.scalar import GRAVITY
+from yawline.plant.actuators import Actuators
+from yawline.plant.build_chassis import build_chassis, place_car
+from yawline.plant.build_driver import NO_SPEED_LIMIT, plan_route, plan_speed, plan_steering
+from yawline.plant.conditions import Conditions, Sensors
+from yawline.plant.course import build_course, start_pose
+from yawline.plant.driver import SteeringKind
+from yawline.plant.faults import Fault, add_faults
+from yawline.plant.properties import LinearProperties, linear_properties
+from yawline.plant.road import Surroundings
+from yawline.plant.sensors import HISTORY, SENSED, Channel, SensorSet
+from yawline.plant.tick import TICK, PlantSetup, PlantState
+from yawline.plant.vehicle import Vehicle
+
+SHORTEST_TICK = 0.0005  # s; the longest sensor delay has to fit the history
+
+
+def build_plant(
+    vehicle: Vehicle,
+    conditions: Conditions,
+    bus: BusTable,
+    step: float,
+    seed: int,
+    faults: Sequence[Fault] = (),
+    tick: float = TICK,
+) -> tuple[PlantSetup, PlantState]:
+    """The plant at time zero. `step` is the controller's period, and `bus` the plant's table for this `tick`."""
+    period = round(step / tick)
+    if not SHORTEST_TICK <= tick <= TICK:
+        raise InputError(f"The plant cannot run at a step of {tick:g} s. Choose from {SHORTEST_TICK} to {TICK}.")
+    if period < 1 or not math.isclose(period * tick, step):
+        raise InputError(f"controller.step: {step:g} s is no multiple of the plant's {tick:g} s. Round it.")
+    seed %= 2**63
+    car, driver, speed = linear_properties(vehicle), conditions.driver, conditions.start.speed
+    road = _surroundings(conditions)
+    setup = PlantSetup(
+        ticks_per_second=1 / tick,
+        period=period,
+        bus=bus,
+        chassis=build_chassis(vehicle, conditions, road.gravity_down, tick),
+        road=road,
+        actuators=_actuators(car, vehicle.drive.top_speed),
+        sensors=_sensors(conditions.sensors, car, seed, tick),
+    )
+    add_faults(setup, faults)
+    plan_steering(setup.steering, driver, car, setup.chassis.steering_lock, speed)
+    plan_speed(setup.speed, driver.speed, car, speed)
+
+    state = PlantState()
+    state.driver.speed_wanted, state.driver.path_speed, state.driver.reverse = speed, NO_SPEED_LIMIT, speed < 0
+    pose = 0.0, 0.0, 0.0
+    if driver.steering.kind == SteeringKind.PATH or driver.path.kind != "straight":
+        if driver.steering.kind == SteeringKind.PATH and min(speed, setup.speed.target, *driver.speed.speeds) < 0:
+            raise InputError("driver.steering.kind: a path cannot be followed in reverse. Use an open-loop input.")
+        course = build_course(vehicle, driver.path)
+        plan_route(setup.route, course, driver.speed)
+        pose = start_pose(course)
+    place_car(state.motion, setup.chassis, conditions.start, pose)
+    return setup, state
+
+
+def _surroundings(conditions: Conditions) -> Surroundings:
+    road = conditions.road
+    slope, bank = math.atan(road.grade), math.radians(road.bank_deg)
+    built = Surroundings(
+        mu=road.mu,
+        gravity_x=-GRAVITY * math.sin(slope),
+        gravity_y=-GRAVITY * math.cos(slope) * math.sin(bank),
+        gravity_down=GRAVITY * math.cos(slope) * math.cos(bank),
+        patch_count=len(road.patches),
+        pulse_count=len(conditions.pulses),
+    )
+    built.wheel_scale[:] = road.wheel_scale
+    for index, patch in enumerate(road.patches):
+        built.patches[index] = patch
+    for index, pulse in enumerate(conditions.pulses):
+        built.pulses[index] = pulse
+    return built
+
+
+def _actuators(car: LinearProperties, top_speed: float) -> Actuators:
+    built = Actuators(
+        drive_torque=car.drive_torque,
+        drive_power=car.drive_power,
+        motor_power=car.motor_power,
+        top_speed=top_speed / car.wheel_radius,
+        brake_rate=car.brake_rate,
+        motor_rate=car.motor_rate,
+        brake_lag=car.brake_lag,
+        motor_lag=car.motor_lag,
+    )
+    built.pedal_torque[:], built.brake_max[:], built.drive_share[:] = car.pedal_torque, car.brake_max, car.drive_share
+    built.motor_max[:], built.motor_min[:] = car.motor_max, car.motor_min
+    return built
+
+
+def _sensors(sensors: Sensors, car: LinearProperties, seed: int, tick: float) -> SensorSet:
+    # Road-wheel angle and speed go out only through a signal map, with the errors of the sensors that they come from.
+    stand_ins = {"steer": ("steer_wheel", 1 / car.steering_ratio), "vx": ("wheel_speed", car.wheel_radius)}
+    built = SensorSet(seed=seed)
+    draws = np.random.default_rng(seed).standard_normal(SENSED)
+    for index in range(SENSED):
+        name = Signal(index).name.lower()
+        name, scale = stand_ins.get(name, (name[:-3] if name[-2:] in WHEEL_NAMES else name, 1.0))
+        if name in ("throttle", "brake_pedal"):
+            built.channels[index].delay = round(sensors.delay / tick)
+            continue
+        sensor = getattr(sensors, name)
+        built.channels[index] = Channel(
+            noise=scale * sensors.noise_scale * sensor.noise,
+            bias=scale * sensors.bias_scale * (sensor.bias + sensor.bias_spread * draws[index]),
+            resolution=scale * sensor.resolution,
+            delay=round((sensor.delay + sensors.delay) / tick),
+            unsigned=name == "brake_torque",
+        )
+    built.depth = min(max(channel.delay for channel in built.channels) + 1, HISTORY)
+    return built

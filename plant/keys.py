@@ -1,0 +1,32 @@
+"""What the vehicle's and the scenario's tables share: checked numbers, and files named inside a file."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+LONGEST_TIME = 1e6  # s
+
+
+def quantity(unit: str, meaning: str, low: float, high: float, *, default: Any = ...) -> Any:
+    """A number in a settings table. A default of None means that it is derived from the others."""
+    return Field(default, description=f"{meaning}, {unit}" if unit else meaning, ge=low, le=high, strict=True)
+
+
+def anchor_files(node: Any, folder: Path) -> Any:
+    """A file's content, with every `file` key made relative to the folder that it was read from."""
+    if not isinstance(node, dict):
+        return node
+    return {
+        key: str(folder / value) if key == "file" and isinstance(value, str) else anchor_files(value, folder)
+        for key, value in node.items()
+    }
+
+
+def named_file(table: Any) -> Path | None:
+    """The file that a table's `file` key names."""
+    if not isinstance(table, dict) or "file" not in table:
+        return None
+    if not isinstance(table["file"], str):
+        raise ValueError("file must be a path. Put it in quotes.")
+    return Path(table["file"])

@@ -1,0 +1,91 @@
+"""The plant's tick: frames -> decode -> driver -> actuators -> vehicle -> sensors -> frames."""
+
+from yawline.dbc.codec import BusTable, Port, receive, transmit
+from yawline.dbc.frames import Mailbox
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import field, record
+from yawline.plant.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
+from yawline.plant.chassis import Chassis, Motion
+from yawline.plant.driver import (
+    DriverState,
+    Route,
+    SpeedPlan,
+    SteeringKind,
+    SteeringPlan,
+    follow_path,
+    steer_open_loop,
+    work_pedals,
+)
+from yawline.plant.dynamics import advance, find_forces
+from yawline.plant.log import PlantLog, write_log
+from yawline.plant.road import Surroundings
+from yawline.plant.sensors import SENSED, SensorSet, SensorState, remember, sample
+from yawline.plant.triggers import Triggers, TriggerState, active_faults
+
+TICK = 0.001  # s
+
+
+@record
+class PlantSetup:
+    ticks_per_second: float = field("1/s", "rate of the tick")
+    period: int = field("ticks", "the controller's period")
+    bus: BusTable = field("", "the plant's messages")
+    chassis: Chassis = field("", "the car")
+    road: Surroundings = field("", "what it drives on")
+    actuators: Actuators = field("", "brakes and motors")
+    sensors: SensorSet = field("", "their errors")
+    triggers: Triggers = field("", "when faults begin")
+    steering: SteeringPlan = field("", "what the driver's hands do")
+    speed: SpeedPlan = field("", "what the driver's feet do")
+    route: Route = field("", "the path")
+
+
+@record
+class PlantState:
+    ticks: int = field("", "ticks done")
+    countdown: int = field("ticks", "until the next controller period begins")
+    log: PlantLog = field("", "true values at the start of this controller period")
+    port: Port = field("", "the codec's state")
+    motion: Motion = field("", "the car")
+    driver: DriverState = field("", "the driver")
+    actuators: ActuatorState = field("", "brakes and motors")
+    triggers: TriggerState = field("", "when faults began")
+    sensors: SensorState = field("", "their history")
+
+
+@kernel
+def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mailbox) -> None:
+    """One step. The first tick of each controller period latches the requests, fills the log and samples the sensors.
+
+    So a request acts one period after the sample that it answers, wherever in that period it arrived.
+    """
+    step, time = 1.0 / setup.ticks_per_second, state.ticks / setup.ticks_per_second
+    motion, driver = state.motion, state.driver
+    receive(setup.bus, state.port, inbox, step)
+    period_begins = state.countdown == 0
+    if period_begins:
+        state.countdown = setup.period
+        latch_requests(setup.bus, state.port, state.actuators)
+
+    if setup.steering.kind != SteeringKind.PATH:
+        steer_open_loop(setup.steering, driver, time)
+    if setup.route.count > 0:
+        follow_path(setup.steering, setup.route, driver, motion, step)
+    motion.steer_wheel = driver.steer_wheel
+    available = available_torque(setup.actuators, motion)
+    work_pedals(setup.speed, driver, motion, available, time, step)
+    actuate(setup.actuators, state.actuators, driver, motion, available, state.log.faults, step)
+    find_forces(setup.chassis, setup.road, motion, time, step)
+
+    remember(setup.sensors, state.sensors, motion, driver, setup.road.gravity_down)
+    if period_begins:
+        write_log(state.log, time, motion, driver)
+        state.log.faults = active_faults(setup.triggers, state.triggers, state.log)
+        sample(setup.sensors, state.sensors, state.triggers, state.log.faults, state.ticks, time)
+        for signal in range(SENSED):
+            state.port.value[signal] = state.sensors.readings[signal]
+    transmit(setup.bus, state.port, outbox)
+
+    advance(setup.chassis, setup.road, motion, step)
+    state.ticks += 1
+    state.countdown -= 1
