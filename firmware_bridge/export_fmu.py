@@ -45,10 +45,12 @@ def export_fmu(
     # The standard leaves its own headers to the importing tool, so the archive has none.
     with shared_library(sources | {"fmi2Functions.h": render("fmi2Functions.h")}) as library:
         binary = library.read_bytes()
-    contents = {"modelDescription.xml": model, f"binaries/{PLATFORM}/yawline{LIBRARY_SUFFIX}": binary}
+    contents: dict[str, str | bytes] = {"modelDescription.xml": model}
+    contents[f"binaries/{PLATFORM}/yawline{LIBRARY_SUFFIX}"] = binary
+    contents |= {f"sources/{name}": text for name, text in sources.items()}
     out.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(out / "yawline.fmu", "w") as archive:
-        for name, content in (contents | {f"sources/{name}": text for name, text in sources.items()}).items():
+        for name, content in contents.items():
             entry = zipfile.ZipInfo(name)  # with a fixed date, so that equal exports are equal files
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)

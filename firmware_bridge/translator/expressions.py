@@ -42,7 +42,7 @@ class Expressions:
         self.source = function.source
         self.scope = function.scope
         self.variables: dict[str, Value] = {}  # those that are certain to have a value at this point
-        self.calls = function.calls
+        self.function = function
 
     def value(self, node: ast.expr) -> Value:
         try:
@@ -89,10 +89,10 @@ class Expressions:
         arguments = [self.value(argument) for argument in node.args]
         if not isinstance(called, Kernel):
             value = library_call(called, arguments, self.program.precision)
-            self.calls.update(re.findall(r"(\w+)\(", value.text))
+            self.function.library_calls.update(re.findall(r"(\w+)\(", value.text))
             return value
         callee = self.program.call(called, [argument.type for argument in arguments])
-        self.calls.add(callee.name)
+        self.function.basis.setdefault(callee, callee.scope.revision)
         pairs = zip(arguments, callee.parameters, strict=True)
         texts = [self.passed(argument, callee.scope.types[name]) for argument, name in pairs]
         result = callee.scope.types.get(RESULT, NOTHING)

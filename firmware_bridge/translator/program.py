@@ -32,16 +32,21 @@ class Translation:
     call: str  # and its body
 
 
-@dataclass
+@dataclass(eq=False)
 class Function:
     source: Source
     parameters: list[str]
     variant: str  # what tells it from the kernel's other functions
     name: str
     scope: Scope = field(default_factory=Scope)
-    calls: set[str] = field(default_factory=set)  # C names that its locals must not hide
+    library_calls: set[str] = field(default_factory=set)
+    # The revision of its own scope and of each callee's that the text rests on.
+    basis: dict["Function", int] = field(default_factory=dict)
     text: str = ""
-    translated: tuple[int, int] | None = None  # the pass, and the scope's revision
+
+    @property
+    def is_current(self) -> bool:
+        return bool(self.basis) and all(other.scope.revision == seen for other, seen in self.basis.items())
 
 
 def translate(tick: Kernel[..., None], precision: Precision = "float64") -> Translation:
@@ -52,17 +57,13 @@ def translate(tick: Kernel[..., None], precision: Precision = "float64") -> Tran
         raise InputError(f"{tick.function.__name__} is not a tick. Annotate each of its parameters with a record.")
     program = Program(precision, records_in(*parameters))
     arguments = [Type(kind, const=index == 0) for index, kind in enumerate(parameters)]
-    while program.sweep(tick, arguments):
-        pass
-    program.name_functions()
-    for _ in range(2):  # the first tells each function what its callees are called
-        program.sweep(tick, arguments)
     entry = program.call(tick, arguments)
+    program.finish()
     names = [identifier(name, {entry.name, *program.file_names}) for name in entry.parameters]
     listed = [declaration(argument, name, program.records) for argument, name in zip(arguments, names, strict=True)]
     return Translation(
         structs="\n\n".join(declare_struct(kind, program.records) for kind in program.records),
-        constants="\n".join(line for _, line in program.constants.values()),
+        constants="\n".join(sorted(line for _, line in program.constants.values())),
         functions=program.text(),
         parameters=parameters,
         types=[program.records[kind] for kind in parameters],
@@ -83,16 +84,8 @@ class Program:
         self._members = {declared.name for kind in records for declared in fields_of(kind)}
         self._functions: dict[tuple[Kernel[..., Any], str], Function] = {}
         self._sources: dict[Kernel[..., Any], Source] = {}
-        self._finished: list[Function] = []  # callees before their callers
+        self._finished: dict[Function, None] = {}  # callees before their callers
         self._active: list[Kernel[..., Any]] = []
-        self._pass = 0
-
-    def sweep(self, tick: Kernel[..., None], arguments: list[Type]) -> bool:
-        """Translate everything once more, and say whether anything new was learnt."""
-        before = [function.scope.revision for function in self._functions.values()]
-        self._pass += 1
-        self.call(tick, arguments)
-        return before != [function.scope.revision for function in self._functions.values()]
 
     def call(self, kernel: Kernel[..., Any], arguments: list[Type]) -> Function:
         """The function behind a call, translated for these arguments too."""
@@ -102,13 +95,24 @@ class Program:
         for name, argument in zip(function.parameters, arguments, strict=True):
             function.scope.hold(name, argument)
         self._active.append(kernel)
-        first = function.translated is None
-        while function.translated != (self._pass, function.scope.revision):
-            function.translated = (self._pass, function.scope.revision)
-            function.text = Body(self, function).translate()
+        self._settle(function)
         self._active.pop()
-        self._finished += [function] * first
+        self._finished[function] = None
         return function
+
+    def finish(self) -> None:
+        """Bring every function up to date with its callees' other callers, and give them all their final names."""
+        while stale := [function for function in self._finished if not function.is_current]:
+            for function in stale:
+                self._settle(function)
+        variants = Counter(kernel for kernel, _ in self._functions)
+        taken = self.file_names | LIBRARY_NAMES
+        for (kernel, _), function in self._functions.items():
+            name = function.name.lstrip("_") + (f"_{function.variant}" if variants[kernel] > 1 else "")
+            function.name = _free_name(name, kernel.function.__module__, taken)
+            taken.add(function.name)
+        for function in self._finished:
+            function.text = Body(self, function).translate()
 
     def constant(self, written: str, number: Any, value: Value, module: str) -> str:
         """The macro for a constant. Two modules' constants share one only if both name and value agree."""
@@ -122,15 +126,6 @@ class Program:
             self.constants[name, value.text] = macro, line
         return self.constants[name, value.text][0]
 
-    def name_functions(self) -> None:
-        variants = Counter(kernel for kernel, _ in self._functions)
-        taken = self.file_names | LIBRARY_NAMES
-        for (kernel, _), function in self._functions.items():
-            name = function.name.lstrip("_") + (f"_{function.variant}" if variants[kernel] > 1 else "")
-            function.name = _free_name(name, kernel.function.__module__, taken)
-            taken.add(function.name)
-            function.calls.clear()
-
     def text(self) -> str:
         parts, module = [], None
         for function in self._finished:
@@ -139,6 +134,11 @@ class Program:
                 parts.append(comment(f"---- {module} ----"))
             parts.append(function.text)
         return "\n\n".join(parts)
+
+    def _settle(self, function: Function) -> None:
+        while not function.is_current:
+            function.basis = {function: function.scope.revision}
+            Body(self, function).translate()
 
     def _function(self, kernel: Kernel[..., Any], arguments: list[Type]) -> Function:
         key = (kernel, repr([(id(a.kind), a.shape, a.sign is Sign.UNSIGNED) for a in arguments]))

@@ -34,9 +34,11 @@ class Body:
         self.lines: list[str] = []
         self._line = self.source.definition.lineno
         self._counters: list[str] = []
+        self._returns_nothing = False
         self._declared_at, self._declared_before = first_uses(self.source.definition)
         self._names: dict[str, str] = {}
-        self._taken = {*program.file_names, *function.calls}
+        callees = (callee.name for callee in function.basis if callee is not function)
+        self._taken = {*program.file_names, *function.library_calls, *callees}
         for name in sorted(self.source.locals):
             self._names[name] = self._new_name(name)
 
@@ -49,8 +51,7 @@ class Body:
             self._line = definition.body[0].end_lineno or 0
         self._block(definition.body[docstring is not None :], 1)
         result = self.scope.types.get(RESULT)
-        bare = any(isinstance(node, ast.Return) and node.value is None for node in ast.walk(definition))
-        if result and (bare or not always_leaves(definition.body)):
+        if result and (self._returns_nothing or not always_leaves(definition.body)):
             raise self.source.refusal(definition, SubsetError("it returns a value on some paths only. Return on all"))
         listed = [self._declaration(name, parameter=True) for name in parameters] or ["void"]
         returns = declaration(result, "", self.program.records) if result else "void"
@@ -118,7 +119,7 @@ class Body:
             raise SubsetError(f"{value.type} cannot be stored in {held}. Copy the elements in a loop")
         if held.is_reference:
             return f"*{value.at(Level.UNARY)}" if value.pointer else value.text
-        if held.sign is Sign.BYTE:
+        if held.sign is Sign.BYTE and not (value.text.isdecimal() and value.type.span.within(held.span)):
             return cast("uint8_t", as_int(value), held).text
         return self.expressions.converted(value, held).text
 
@@ -135,6 +136,7 @@ class Body:
 
     def _return(self, node: ast.Return) -> str:
         if node.value is None:
+            self._returns_nothing = True
             return "return;"
         value = self.expressions.value(node.value)
         if value.type.is_reference:
@@ -179,7 +181,7 @@ class Body:
             name = self._new_name(node.target.id)
         # Python works out the bound once.
         if stop.reads or stop.level is Level.CHOICE or "(" in end or mentioned & assigned_in(node):
-            bound = identifier(f"{name}_end", self._taken)
+            bound = identifier(f"{name.strip('_')}_end".lstrip("_"), self._taken)
             begin, end = f"{begin}, {bound} = {end}", bound
         advance = {1: "++", -1: "--"}.get(step, f" += {int_value(step).text}")
         head = f"{declaration(counter, name, {})} = {begin}; {name} {'<' if step > 0 else '>'} {end}; {name}{advance}"
