@@ -27,8 +27,6 @@ def load_dbc(path: str | Path) -> "Database":
             raise InputError(f"{path}: not a usable DBC ({error!r:.100}). Check it in a DBC editor.") from error
         line = (text + "\n").split("\n")[int(place[1]) - 1].strip()
         raise InputError(f"{path}: {place[0]}: not valid DBC: {line!r:.100}. Correct or remove that line.") from error
-    if not database.messages:
-        raise InputError(f"{path}: it defines no message (BO_). Check that it is the right file.")
     return database
 
 

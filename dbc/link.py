@@ -1,8 +1,10 @@
 """python-can buses: opening one by name, and moving frames between it and a mailbox."""
 
+import functools
 import logging
 import struct
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import can
@@ -58,7 +60,7 @@ def open_bus(
     interface, channel = parse_bus(name)
     given = {"bitrate": bitrate, "data_bitrate": data_bitrate, "fd": fd or data_bitrate is not None}
     options: dict[str, Any] = {key: value for key, value in given.items() if value}
-    if accept is not None:
+    if accept is not None and interface == "socketcan":
         options["can_filters"] = [
             {"can_id": can_id, "can_mask": 0x1FFFFFFF if extended else 0x7FF, "extended": extended}
             for can_id, extended in accept
@@ -81,9 +83,28 @@ def open_bus(
     log.setLevel(level)
     if failure:
         raise InputError(failure)
+    if accept is not None and "can_filters" not in options:
+        vars(bus)["recv"] = functools.partial(_receive_accepted, bus.recv, frozenset(accept))
     if listen_only:
         vars(bus)["send"] = vars(bus)["send_periodic"] = _refuse_to_send
     return bus
+
+
+def _receive_accepted(
+    receive: Callable[[float | None], can.Message | None],
+    accept: frozenset[tuple[int, bool]],
+    timeout: float | None = None,
+) -> can.Message | None:
+    """python-can's own software filter ends a poll at the first unwanted frame, which starves a node on a busy bus."""
+    end = None if timeout is None else time.monotonic() + timeout
+    overtime = 0
+    while overtime < MAX_READS:
+        left = None if end is None else max(end - time.monotonic(), 0.0)
+        message = receive(left)
+        if message is None or (message.arbitration_id, message.is_extended_id) in accept:
+            return message
+        overtime += left == 0.0
+    return None
 
 
 def _refuse_to_send(*_args: object, **_options: object) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -29,7 +28,8 @@ class Findings:
     """What a reader noticed on its way through a file."""
 
     notes: list[str] = dataclasses.field(default_factory=list)
-    counts: dict[str, Any] = dataclasses.field(default_factory=dict)
+    counts: dict[str, int] = dataclasses.field(default_factory=dict)  # of a CAN log's frames
+    starts: list[float] = dataclasses.field(default_factory=list)  # times of the first row and of those after gaps
 
 
 def join(blocks: Sequence[Log]) -> Log:

@@ -63,6 +63,7 @@ def read_blocks(
         if mapping is not None:
             _move_to_centre(block, mapping, filters, step)
         _derive_sideslip(block)
+        findings.starts += block.t[block.starts].tolist()
         yield block
     if not ticks:
         raise InputError(f"{path}: the columns in use hold no numbers. Check the log and the map.")
