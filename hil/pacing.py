@@ -34,9 +34,14 @@ class Pacer:
         self._catch_up = catch_up
         self._ticks = 0
 
+    @property
+    def deadline(self) -> float:
+        """The next one."""
+        return self._start + self._ticks * self._period + self.slipped
+
     def wait(self) -> tuple[float, float]:
         """Wait for the next deadline. Returns it, and the time of waking."""
-        deadline = self._start + self._ticks * self._period + self.slipped
+        deadline = self.deadline
         self._ticks += 1
         pause = deadline - SPIN - now()
         if pause > 0.0:

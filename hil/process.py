@@ -15,20 +15,21 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from typing import IO, Any
 
+from yawline.numerics.cache import ANNOUNCEMENT, announce_compiling
 from yawline.numerics.errors import InputError, RunError
 
 MAX_BACKLOG_BYTES = 64_000_000
 STOP_SECONDS = 3.0
-_PIPE_BYTES = 65536
+STEP_DONE = "step done"
+_PIPE_BYTES = 2**18
 
 
 class Child:
     """The parent's handle on a process that runs `work(parent)`, where `work` is named as "module:function"."""
 
-    def __init__(self, name: str, work: str, on_stderr: Callable[[str], None]) -> None:
+    def __init__(self, name: str, work: str) -> None:
         self.name = name
         self.ended = False
         self.failure: InputError | RunError | None = None
@@ -41,18 +42,20 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
+            pipesize=_PIPE_BYTES,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         )
         self.pid = self._process.pid
         assert self._process.stdin is not None
         self._input = self._process.stdin
         threading.Thread(target=self._read_output, args=[self._process.stdout], daemon=True).start()
-        threading.Thread(target=self._read_errors, args=[self._process.stderr, on_stderr], daemon=True).start()
+        threading.Thread(target=self._read_errors, args=[self._process.stderr], daemon=True).start()
 
     def send(self, message: object) -> None:
         # A dead child shows in `receive`.
         with contextlib.suppress(OSError):
-            self._input.write(pickle.dumps(message))
+            # Wrapped, so that the child's main thread does the imports that unpickling it takes.
+            self._input.write(pickle.dumps(pickle.dumps(message)))
             self._input.flush()
 
     def receive(self, timeout: float = 0.0) -> list[Any]:
@@ -96,11 +99,12 @@ class Child:
                 self._received.put(pickle.load(pipe))
         self._received.put(None)
 
-    def _read_errors(self, pipe: IO[bytes], on_stderr: Callable[[str], None]) -> None:
+    def _read_errors(self, pipe: IO[bytes]) -> None:
         with pipe:
             for line in pipe:
                 self._last_words.append(line.decode(errors="replace").strip())
-                on_stderr(self._last_words[-1])
+                if self._last_words[-1] == ANNOUNCEMENT:
+                    announce_compiling()
 
 
 class Parent:
@@ -119,7 +123,13 @@ class Parent:
         message = self._received.get()
         if message is None:
             raise SystemExit
-        return message
+        return pickle.loads(message)
+
+    def step_done(self) -> Any:
+        """Say that this step of the start is done, and wait for the word to take the next."""
+        self.send(STEP_DONE)
+        self.flush()
+        return self.receive()
 
     def send(self, message: object) -> None:
         """Never blocks."""

@@ -52,7 +52,7 @@ def timing_lines(timing: Mapping[str, Json]) -> list[str]:
         figures = [f"{MEASURES[key]} {_spread(process[key])}" for key in ("wakeup_us", "exec_us") if key in process]
         lines.append("; ".join([f"{name}: {process['ticks']} ticks", *figures]))
     lines += [f"{MEASURES['latency_us']} {_spread(p['latency_us'])}" for p in timing.values() if "latency_us" in p]
-    return [*lines, deadline_sentence(timing)]
+    return ["Timing, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
 
 
 def deadline_sentence(timing: Mapping[str, Json]) -> str:

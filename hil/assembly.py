@@ -1,0 +1,50 @@
+"""From a run's settings to the records that the ticks work on. A campaign's runs share what they have in common."""
+
+import functools
+
+from yawline.controller.design.calibrate import calibrate
+from yawline.controller.tick import Calibration
+from yawline.dbc.codec import BusTable
+from yawline.dbc.table import Node, build_table
+from yawline.hil.car_model import car_model
+from yawline.hil.faults import SENDERS, BusFault, wire_setup
+from yawline.hil.plant_side import PlantSide
+from yawline.hil.scenario import Run
+from yawline.numerics.record import bytes_of
+from yawline.plant.build import build_plant
+from yawline.plant.tick import TICK
+
+_MAX_CALIBRATIONS = 64
+_calibrations: dict[tuple[bytes, str], Calibration] = {}
+
+
+def bus_table(run: Run, node: Node) -> BusTable:
+    """Read-only."""
+
+    arguments = node, run.controller.step, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius
+    # A user's files may change between runs.
+    return _table.__wrapped__(*arguments) if run.bus.dbc or run.bus.map else _table(*arguments)
+
+
+def calibration_of(run: Run) -> Calibration:
+    """All that the controller is told. Read-only."""
+    table = bus_table(run, "controller")
+    key = bytes(bytes_of(table)), run.model_dump_json(include={"vehicle", "controller"})
+    if key not in _calibrations:
+        if len(_calibrations) >= _MAX_CALIBRATIONS:
+            _calibrations.clear()
+        _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table)
+    return _calibrations[key]
+
+
+def plant_side_of(run: Run) -> PlantSide:
+    step, table = run.controller.step, bus_table(run, "plant")
+    setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
+    loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
+    outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
+    return PlantSide(setup, state, outward, inward)
+
+
+@functools.lru_cache(maxsize=32)
+def _table(node: Node, step: float, dbc: str | None, signal_map: str | None, wheel_radius: float) -> BusTable:
+    return build_table(node, step, TICK if node == "plant" else step, dbc, signal_map, wheel_radius)

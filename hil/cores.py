@@ -1,0 +1,68 @@
+"""What runs the controller's tick: numba's code, the exported C, or firmware on an emulated processor."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from yawline.controller.design.calibrate import Tuning
+from yawline.controller.design.laws import with_law
+from yawline.controller.laws.select import Law
+from yawline.controller.tick import BLOCKS, Calibration, ControllerState, controller_tick
+from yawline.dbc.frames import Mailbox
+from yawline.firmware_bridge.target import Cpu
+from yawline.numerics.kernel import Kernel, bind_address
+from yawline.numerics.record import bytes_of
+
+if TYPE_CHECKING:
+    from yawline.firmware_bridge.emulator import Ecu
+
+_own_blocks: dict[str | None, dict[str, Kernel[..., None]]] = {}
+
+
+def block_addresses(core: str | None, tuning: Tuning) -> dict[str, int]:
+    """The compiled functions that make up a tick, in order. This compiles them if need be."""
+    if core == "c":
+        from yawline.firmware_bridge.c_core import c_tick_address
+
+        return {"tick": c_tick_address(with_law(controller_tick, tuning))}
+    return {name: block.address for name, block in _blocks(tuning).items()}
+
+
+def compile_core(core: str | None, tuning: Tuning) -> None:
+    """Compile what `block_addresses` would have to, without taking the time to load the rest."""
+    if core != "c" and not all(block.is_compiled for block in _blocks(tuning).values()):
+        block_addresses(core, tuning)
+
+
+def emulated_ecu(cpu: Cpu | None, tuning: Tuning, calibration: Calibration) -> "Ecu":
+    """An ECU with this controller's firmware, switched on."""
+    from yawline.firmware_bridge.firmware_build import boot_controller
+
+    return boot_controller(calibration, cpu or Cpu.M4F, with_law(controller_tick, tuning))
+
+
+def _blocks(tuning: Tuning) -> dict[str, Kernel[..., None]]:
+    # Machine code is never unloaded, so a user's law is put in its slot once.
+    key = tuning.own.source if tuning.law == Law.OWN else None
+    if key not in _own_blocks:
+        _own_blocks[key] = {name: with_law(block, tuning) for name, block in BLOCKS.items()}
+    return _own_blocks[key]
+
+
+class Core:
+    """A controller with its mailboxes. Calling `blocks` in order is one tick. An emulated one shows no `state`."""
+
+    def __init__(self, core: str | None, cpu: Cpu | None, tuning: Tuning, calibration: Calibration) -> None:
+        self.inbox, self.outbox = Mailbox(), Mailbox()
+        self.state: ControllerState | None = None
+        self.blocks: dict[str, Callable[[], None]]
+        self.restart: Callable[[], None]
+        if core == "arm":
+            ecu = emulated_ecu(cpu, tuning, calibration)
+            self.blocks = {"tick": functools.partial(ecu.tick, self.inbox, self.outbox)}
+            self.restart = ecu.power_cycle
+        else:
+            self.state = ControllerState()
+            records = calibration, self.state, self.inbox, self.outbox
+            self.blocks = {name: bind_address(at, *records) for name, at in block_addresses(core, tuning).items()}
+            self.restart = functools.partial(bytes_of(self.state).fill, 0)

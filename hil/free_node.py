@@ -1,0 +1,66 @@
+"""The controller as a free-standing node, for a rig or a bench that something else runs."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from yawline.hil.assembly import bus_table, calibration_of
+from yawline.hil.controller_node import ControllerJob, ControllerNode
+from yawline.hil.cores import emulated_ecu
+from yawline.hil.interrupts import catching_interrupts
+from yawline.hil.pacing import now, real_time
+from yawline.hil.scenario import Run
+from yawline.hil.timing import Json, Profile
+from yawline.hil.wiring import Buses, plan_buses
+from yawline.numerics.errors import InputError
+
+
+def serve_controller(
+    run: Run,
+    buses: Sequence[str],
+    *,
+    duration: float | None = None,
+    flash_file: Path | None = None,
+    realtime: bool = True,
+    on_listening: Callable[[Sequence[str]], None] = lambda _: None,
+) -> Json | None:
+    """Answer on `buses` with the run's controller and core, for `duration` or until Ctrl-C. Returns its timing.
+
+    The arm core keeps its own time and gives none. With a `flash_file`, it runs what is in that file.
+    """
+    if not buses:
+        raise InputError("--bus: name the bus to answer on, such as yawline:bench or socketcan:can0.")
+    if run.core != "arm" and (flash_file is not None or run.cpu is not None):
+        raise InputError("--flash and --cpu belong to the emulated ECU. Add --core arm.")
+    run.bus_load()
+    plan = plan_buses(buses, bus_table(run, "controller"), run.bus.bitrate, run.bus.data_bitrate)
+    if run.core == "arm":
+        _serve_emulated(run, plan, flash_file, duration or math.inf, on_listening)
+        return None
+    # Another DBC's cycle times may be missing or wrong, and would then set the controller's rate.
+    follows_frames = run.bus.dbc is None and run.bus.map is None
+    periods = None if duration is None else max(round(duration / run.controller.step), 1)
+    job = ControllerJob(run.core, None, run.controller, calibration_of(run), plan, realtime, follows_frames, periods)
+    core, profile = job.build_core(), Profile(run.controller.step, os.getpid())
+    with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:
+        node = ControllerNode(job, core, lambda page: profile.add_ticks(*page.ticks(start)), interrupted, closing)
+        start = now()
+        on_listening(plan.names)
+        with real_time(realtime) as profile.facts["realtime"]:
+            node.run_on_the_clock(now())
+    return profile.summary()
+
+
+def _serve_emulated(
+    run: Run, plan: Buses, flash_file: Path | None, duration: float, on_listening: Callable[[Sequence[str]], None]
+) -> None:
+    from yawline.firmware_bridge.emulator import Ecu
+
+    ecu = emulated_ecu(run.cpu, run.controller, calibration_of(run)) if flash_file is None else Ecu(run.cpu, flash_file)
+    with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:
+        opened = plan.open(closing)
+        on_listening(plan.names)
+        end = now() + duration
+        ecu.serve(opened, lambda: interrupted() or now() > end)

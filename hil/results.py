@@ -1,0 +1,75 @@
+"""A run's settings and results as files: run.toml and summary.json."""
+
+import dataclasses
+import functools
+import importlib.metadata
+import platform
+from pathlib import Path
+
+from yawline.hil.criteria import judge, verdict
+from yawline.hil.fault_events import fault_events
+from yawline.hil.folder import RUN, SIGNALS, SUMMARY, claim_folder, write_json, writing_to
+from yawline.hil.metrics import METRICS, Signals, columns_of, measure
+from yawline.hil.scenario import Run
+from yawline.hil.signals_file import write_signals
+from yawline.hil.timing import Json
+from yawline.numerics.errors import InputError
+from yawline.numerics.settings import check, dump, read_table, write_table
+
+_PACKAGES = ("yawline", "numba", "numpy", "python-can")
+
+
+def read_run(folder: Path) -> Run:
+    return check(Run, read_table(folder / RUN), folder / RUN)
+
+
+def write_run(folder: Path, run: Run) -> None:
+    write_table(folder / RUN, dump(run) | {"versions": _versions()})
+
+
+def save_run(run: Run, signals: Signals, folder: Path, overwrite: bool = False) -> Json:
+    """Write a simulated run's folder, without the uncontrolled twin or the report, and return its summary."""
+    summary = summarise(run, signals, loads=bus_loads(run))
+    with writing_to(claim_folder(folder, run.name, overwrite)):
+        write_run(folder, run)
+        write_signals(folder / SIGNALS, [signals])
+        write_json(folder / SUMMARY, summary)
+    return summary
+
+
+def bus_loads(run: Run, transmits: bool = True) -> list[Json]:
+    """A bus that is only listened to is not ours to refuse."""
+    try:
+        return [dataclasses.asdict(load) for load in run.bus_load()]
+    except InputError:
+        if transmits:
+            raise
+        return []
+
+
+def summarise(run: Run, signals: Signals, loads: list[Json], stopped: str | None = None) -> Json:
+    """`stopped` says why the run broke, which fails it."""
+    metrics, criteria = measure(signals, run), run.criteria
+    if run.stage == "vehicle":
+        # A real car has no true values to judge.
+        known = set(columns_of(signals))
+        criteria = [c for c in criteria if known.issuperset(METRICS[c.metric].needs if c.metric else [c.signal])]
+    outcomes = judge(criteria, signals, metrics)
+    return {
+        "verdict": "fail" if stopped else verdict(outcomes),
+        "stopped": stopped,
+        "name": run.name,
+        "stage": run.stage,
+        "lockstep": run.lockstep,
+        "core": run.core or (None if run.stage == "hil" else "numba"),
+        "simulated_s": round(len(signals) * run.controller.step, 9),
+        "criteria": outcomes,
+        "metrics": metrics,
+        "faults": fault_events(signals, run),
+        "bus_load": loads,
+    }
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()}

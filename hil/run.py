@@ -1,0 +1,134 @@
+"""Running a scenario at its stage, into a folder."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from yawline.controller.laws.select import Law
+from yawline.hil.cores import compile_core
+from yawline.hil.folder import SIGNALS, SUMMARY, TIMING, UNCONTROLLED, check_free, claim_folder, write_json, writing_to
+from yawline.hil.interrupts import catching_interrupts
+from yawline.hil.live import LiveStage
+from yawline.hil.metrics import Signals
+from yawline.hil.offline import OfflineStage, Simulation, compile_loop
+from yawline.hil.results import bus_loads, summarise, write_run
+from yawline.hil.scenario import Run
+from yawline.hil.signals_file import NO_SIGNALS, read_signals, write_signals
+from yawline.hil.stages import Stage, check_stage
+from yawline.hil.timing import Json
+from yawline.numerics.errors import RunError
+
+_UNFINISHED = "The run is still going, or its main process was killed."
+
+
+@dataclass(frozen=True)
+class Result:
+    folder: Path
+    summary: Json  # as in summary.json
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.summary["verdict"] == "pass")
+
+
+class Watcher:
+    """Hears how a run goes. Override what you want to show."""
+
+    def started(self, folder: Path, buses: Sequence[str]) -> None:
+        """The first tick is about to run."""
+
+    def advanced(self, rows: Signals) -> None:
+        """These rows, one at least, have been recorded."""
+
+
+def run_scenario(
+    run: Run,
+    out: Path | None = None,
+    *,
+    buses: Sequence[str] = (),
+    arm: bool = False,
+    realtime: bool = True,
+    overwrite: bool = False,
+    watcher: Watcher | None = None,
+) -> Result:
+    """Run into `out`, or into a new folder under runs/. A run that breaks keeps its data, and raises RunError.
+
+    `buses` are INTERFACE:CHANNEL names, the main bus first. The vehicle stage transmits only with `arm`.
+    """
+    watcher = watcher or Watcher()
+    check_stage(run, buses, arm)
+    check_free(out, overwrite)
+    with contextlib.ExitStack() as closing:
+        stage: Stage
+        if run.stage == "offline":
+            loads = bus_loads(run)
+            stage = OfflineStage(run)
+        else:
+            stage = live = LiveStage(run, buses, arm, realtime, closing)
+            loads = bus_loads(run, transmits=run.stage != "vehicle" or arm)
+            _compile_twin(run, live)
+            live.join_buses()
+        folder = claim_folder(out, run.name, overwrite)
+        with writing_to(folder), catching_interrupts() as interrupted:
+            write_run(folder, run)
+            write_json(folder / SUMMARY, summarise(run, NO_SIGNALS, loads, _UNFINISHED))
+            watcher.started(folder, stage.bus_names)
+            stopped = _record(run, stage, folder, interrupted, watcher)
+    with writing_to(folder):
+        summary = _conclude(run, stage, folder, loads, stopped)
+    if stopped:
+        raise RunError(f"{stopped} The {summary['simulated_s']:g} s so far are in {folder}.")
+    return Result(folder, summary)
+
+
+def _has_twin(run: Run) -> bool:
+    return run.stage != "vehicle" and run.controller.law != Law.OFF
+
+
+def _twin(run: Run) -> Run:
+    """The same run with the law off."""
+    tuning = run.controller.model_copy(update={"law": Law.OFF})
+    return run.model_copy(update={"controller": tuning})
+
+
+def _compile_twin(run: Run, stage: LiveStage) -> None:
+    """Nothing may compile once a node is on the bus. The nodes' own kernels come from the cache when they are done."""
+    if _has_twin(run):
+        compile_loop()
+    stage.await_compiled()
+    if _has_twin(run):
+        compile_core(run.core, _twin(run).controller)
+
+
+def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool], watcher: Watcher) -> str | None:
+    """Returns why the run broke, if it did."""
+
+    def watched() -> Iterator[Signals]:
+        for rows in stage.signals(folder, interrupted):
+            yield rows
+            if len(rows):
+                watcher.advanced(rows)
+
+    try:
+        with writing_to(folder), contextlib.closing(watched()) as chunks:
+            write_signals(folder / SIGNALS, chunks)
+    except RunError as error:
+        return str(error)
+    # A drive lasts until its driver ends it.
+    return "Interrupted." if interrupted() and run.stage != "vehicle" else None
+
+
+def _conclude(run: Run, stage: Stage, folder: Path, loads: list[Json], stopped: str | None) -> Json:
+    from yawline.hil.report.run import write_report
+
+    findings, timing = stage.findings()
+    summary = summarise(run, read_signals(folder / SIGNALS), loads, stopped) | findings
+    write_json(folder / SUMMARY, summary)
+    if timing is not None:
+        write_json(folder / TIMING, timing, indent=None)
+    if _has_twin(run) and not stopped:
+        write_signals(folder / UNCONTROLLED, Simulation(_twin(run)).chunks())
+    if summary["simulated_s"]:
+        write_report(folder)
+    return summary

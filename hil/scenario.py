@@ -1,0 +1,138 @@
+"""Scenario files, and their resolution with a vehicle and overrides into a `Run`, which is what run.toml holds."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from yawline.controller.design.calibrate import Tuning
+from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
+from yawline.firmware_bridge.target import Cpu
+from yawline.hil.columns import ALL_COLUMNS
+from yawline.hil.criteria import Criterion, check_criteria
+from yawline.hil.faults import BusFault, ControllerFault, check_bus_faults
+from yawline.numerics.errors import InputError
+from yawline.numerics.settings import Settings, Table, check, dump, locate, merge, override, read_table
+from yawline.plant.conditions import Conditions
+from yawline.plant.faults import ActuatorFault, SensorFault
+from yawline.plant.keys import anchor_files
+from yawline.plant.triggers import MAX_FAULTS
+from yawline.plant.vehicle import Vehicle, read_vehicle
+
+SCENARIOS = Path(__file__).with_name("scenarios")
+DEFAULT_VEHICLE = "simrod"
+MAX_PERIODS = 1_000_000
+
+AnyFault = Annotated[SensorFault | ActuatorFault | BusFault | ControllerFault, Field(discriminator="part")]
+
+
+class BusSettings(Settings):
+    bitrate: int = Field(DEFAULT_BITRATE, ge=10_000, le=1_000_000, strict=True, description="bit/s")
+    data_bitrate: int | None = Field(None, ge=10_000, le=16_000_000, strict=True, description="of CAN FD data, bit/s")
+    dbc: str | None = Field(None, description="a DBC file in place of Yawline's own")
+    map: str | None = Field(None, description="a signal map for that DBC")
+
+
+class Run(Conditions):
+    """A scenario with its vehicle and tuning filled in. A scenario file has the same keys."""
+
+    name: str = Field(description="what reports call it; the file's name by default")
+    description: str = ""
+    duration: float = Field(gt=0, strict=True, description="simulated time, s")
+    seed: int = Field(0, ge=0, lt=2**63, strict=True, description="of all noise and chance")
+    stage: Literal["offline", "cosim", "hil", "vehicle"] = "offline"
+    lockstep: bool = Field(False, strict=True, description="the two sides wait for each other, not for the clock")
+    core: Literal["numba", "c", "arm"] | None = Field(None, description="what runs the controller")
+    cpu: Cpu | None = Field(None, description="the processor of the arm core; m4f by default")
+    vehicle_name: str = Field("vehicle", description="what reports call the vehicle")
+    vehicle: Vehicle
+    controller: Tuning
+    bus: BusSettings = Field(default_factory=BusSettings)
+    criteria: list[Criterion] = Field([], max_length=1000)
+    faults: list[AnyFault] = Field([], max_length=MAX_FAULTS)
+    versions: dict[str, str] = Field({}, description="of the software that made the run")
+
+    @property
+    def periods(self) -> int:
+        """Controller periods, and so rows of signals."""
+        return max(round(self.duration / self.controller.step), 1)
+
+    def bus_load(self) -> list[BusLoad]:
+        """Refuses a bit rate that cannot carry the frames."""
+        return bus_load(self.controller.step, self.bus.bitrate, self.bus.data_bitrate, self.bus.dbc, self.bus.map)
+
+
+def resolve(
+    scenario: str | Path | Mapping[str, Any] | Run,
+    vehicle: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Run:
+    """Check a scenario (a built-in's name, a file, a table or a run), with values overridden by dotted key.
+
+    The tuning's layers are the defaults, the vehicle's `[controller]`, the scenario's, and the overrides.
+    """
+    table, source = _read_scenario(scenario)
+    changes = dict(overrides or {})
+    origins: dict[str, object] = {}
+    if isinstance(changes.get("vehicle"), str | Path):
+        vehicle = changes.pop("vehicle")
+    named = table.get("vehicle", DEFAULT_VEHICLE) if vehicle is None else vehicle
+    if isinstance(named, str | Path):
+        table["vehicle"], path = read_vehicle(named)
+        table["vehicle_name"], origins["vehicle"] = path.stem, path
+        _anchor_law(table["vehicle"], path.parent)
+    of_vehicle = {key: value for key, value in changes.items() if key.split(".")[0] == "vehicle"}
+    table = override(table, of_vehicle)
+    tuned = table["vehicle"].get("controller") if isinstance(table["vehicle"], dict) else None
+    if isinstance(tuned, dict) and isinstance(table.setdefault("controller", {}), dict):
+        own = _leaves(table["controller"], "controller")
+        origins |= {key: origins.get("vehicle", source) for key in _leaves(tuned, "controller") - own}
+        table["controller"] = merge(tuned, table["controller"])
+    table = override({"controller": {}} | table, {key: changes[key] for key in changes if key not in of_vehicle})
+    if isinstance(table.get("bus"), dict):
+        _anchor(table["bus"], ("dbc", "map"), Path.cwd())
+    run = check(Run, table, source, origins | dict.fromkeys(changes, f"{source}, as overridden"))
+    _check_together(run, source)
+    return run
+
+
+def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Table, object]:
+    if isinstance(scenario, Run):
+        return dump(scenario), scenario.name
+    if isinstance(scenario, Mapping):
+        return {"name": "scenario", **scenario}, scenario.get("name", "scenario")
+    path = locate(scenario, SCENARIOS, "scenario")
+    table = {"name": path.stem} | anchor_files(read_table(path), path.parent)
+    _anchor_law(table, path.parent)
+    _anchor(table.get("bus"), ("dbc", "map"), path.parent.absolute())
+    if isinstance(table.get("vehicle"), str) and (path.parent / table["vehicle"]).is_file():
+        table["vehicle"] = path.parent / table["vehicle"]
+    return table, path
+
+
+def _anchor(table: object, keys: tuple[str, ...], folder: Path) -> None:
+    """Paths in a file are relative to that file."""
+    if isinstance(table, dict):
+        table |= {key: str(folder / table[key]) for key in keys if isinstance(table.get(key), str | Path)}
+
+
+def _anchor_law(table: Table, folder: Path) -> None:
+    tuning = table.get("controller")
+    if isinstance(tuning, dict) and str(tuning.get("law")).lower().endswith(".py"):
+        _anchor(tuning, ("law",), folder)
+
+
+def _leaves(node: object, key: str) -> set[str]:
+    if not isinstance(node, dict):
+        return {key}
+    return {leaf for name, value in node.items() for leaf in _leaves(value, f"{key}.{name}")}
+
+
+def _check_together(run: Run, source: object) -> None:
+    longest = MAX_PERIODS * run.controller.step
+    if run.duration > longest:
+        raise InputError(f"{source}: duration: a run has at most {MAX_PERIODS:,} periods. Keep to {longest:g} s.")
+    check_criteria(run.criteria, ALL_COLUMNS, run.duration, source)
+    if any(isinstance(fault, BusFault) for fault in run.faults):
+        check_bus_faults(run.faults, run.bus_load(), source)
