@@ -11,7 +11,7 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.actuators import Actuators
 from yawline.plant.build_chassis import build_chassis, place_car
-from yawline.plant.build_driver import NO_SPEED_LIMIT, plan_route, plan_speed, plan_steering
+from yawline.plant.build_driver import NO_SPEED_LIMIT, build_follower, plan_route, plan_speed, plan_steering
 from yawline.plant.conditions import Conditions, Sensors
 from yawline.plant.course import build_course, start_pose
 from yawline.plant.driver import SteeringKind
@@ -53,7 +53,7 @@ def build_plant(
         sensors=_sensors(conditions.sensors, car, seed, tick),
     )
     add_faults(setup, faults)
-    plan_steering(setup.steering, driver, car, setup.chassis.steering_lock, speed)
+    plan_steering(setup.steering, driver.steering, car, setup.chassis.steering_lock, speed)
     plan_speed(setup.speed, driver.speed, car, speed)
 
     state = PlantState()
@@ -64,6 +64,7 @@ def build_plant(
             raise InputError("driver.steering.kind: a path cannot be followed in reverse. Use an open-loop input.")
         course = build_course(vehicle, driver.path)
         plan_route(setup.route, course, driver.speed)
+        setup.follower = build_follower(driver, car, setup.chassis)
         pose = start_pose(course)
     place_car(state.motion, setup.chassis, conditions.start, pose)
     return setup, state

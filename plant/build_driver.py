@@ -10,21 +10,18 @@ import numpy.typing as npt
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import AIR_DENSITY, GRAVITY
+from yawline.plant.chassis import Chassis
 from yawline.plant.course import Course
-from yawline.plant.driver import (
-    LEAST_STEERING_GAIN,
-    PATH_POINTS,
-    Route,
-    SpeedPlan,
-    SteeringKind,
-    SteeringPlan,
-    Trace,
-)
+from yawline.plant.driver import SpeedPlan, SteeringKind, SteeringPlan, Trace
+from yawline.plant.dynamics import RACK_DAMPING
 from yawline.plant.manoeuvre import Driver, SpeedInput, SteeringInput
+from yawline.plant.path_follower import PATH_POINTS, Follower, Route
 from yawline.plant.properties import LinearProperties
 
 FINEST_SPACING = 0.25  # m
 NO_SPEED_LIMIT = 1000.0  # m/s
+BOLDNESS = 0.9  # the share of the dry grip that the driver will ask for at once
+LEAST_STEERING_GAIN = 0.3  # of the kinematic one, near and beyond an oversteering car's critical speed
 
 
 def steering_amplitude(steering: SteeringInput, car: LinearProperties, speed: float) -> float:
@@ -40,8 +37,10 @@ def steering_amplitude(steering: SteeringInput, car: LinearProperties, speed: fl
     return car.steering_ratio * per_acceleration * steering.lateral_acceleration
 
 
-def plan_steering(plan: SteeringPlan, driver: Driver, car: LinearProperties, lock: float, speed: float) -> None:
-    steering = driver.steering
+def plan_steering(
+    plan: SteeringPlan, steering: SteeringInput, car: LinearProperties, lock: float, speed: float
+) -> None:
+    plan.lock = lock * car.steering_ratio
     plan.kind, plan.start, plan.frequency = steering.kind, steering.start, steering.frequency
     plan.amplitude, plan.rate = steering_amplitude(steering, car, speed), math.radians(steering.rate_deg)
     plan.duration = steering.duration or math.inf
@@ -53,11 +52,25 @@ def plan_steering(plan: SteeringPlan, driver: Driver, car: LinearProperties, loc
         plan.chirp = (steering.end_frequency - steering.frequency) / plan.duration
     _fill(plan.table, steering.times, np.radians(steering.angles_deg))
 
-    wheelbase = car.front_length + car.rear_length
-    plan.lock, plan.lag, plan.preview = lock * car.steering_ratio, driver.lag, driver.preview
-    plan.kinematic_gain = car.steering_ratio * wheelbase
-    plan.understeer_gain = car.steering_ratio * car.understeer_gradient
-    plan.response_gain = car.mass * car.front_length / (wheelbase * car.stiffness_rear)
+
+def build_follower(driver: Driver, car: LinearProperties, chassis: Chassis) -> Follower:
+    downforce = 0.5 * AIR_DENSITY * max(car.downforce_area_front + car.downforce_area_rear, 0.0)
+    return Follower(
+        preview=driver.preview,
+        lag=driver.lag,
+        lead=driver.lag + 2 * RACK_DAMPING / chassis.rack_frequency,
+        relaxation_length=chassis.corners[0].tyre.relaxation_length,
+        lock=chassis.steering_lock * car.steering_ratio,
+        steering_ratio=car.steering_ratio,
+        grip_limit=BOLDNESS * car.grip * GRAVITY,
+        downforce_limit=BOLDNESS * car.grip * downforce / car.mass,
+        mass=car.mass,
+        yaw_inertia=car.yaw_inertia,
+        front_length=car.front_length,
+        rear_length=car.rear_length,
+        stiffness_front=car.stiffness_front,
+        stiffness_rear=car.stiffness_rear,
+    )
 
 
 def plan_speed(plan: SpeedPlan, speed: SpeedInput, car: LinearProperties, start_speed: float) -> None:

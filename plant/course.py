@@ -17,7 +17,7 @@ Lane = tuple[float, float, float, float]  # x from, x to, y of the right edge, y
 MAX_LENGTH = 20_000.0  # m
 FINE = 0.1  # m between the points of a drawn line
 RUN_OUT = 20.0  # m
-LANE_MARGIN = 0.1  # m that the racing line keeps from the cones
+LANE_MARGIN = 0.15  # m that the racing line keeps from the cones
 
 # An autocross loop of about 450 m: a straight, a sweeper, a chicane and a hairpin.
 _LAP_X = (0, 25, 50, 72, 88, 90, 76, 58, 44, 30, 14, -4, -24, -44, -56, -52, -40, -38, -50, -58, -50, -25)
@@ -106,7 +106,7 @@ def _lane_change(lanes: tuple[Lane, ...], length: float, width: float) -> Course
     rows, limits = [], []
     for start, end, right, left in lanes:
         room = (left - right - width) / 2
-        room -= min(LANE_MARGIN, room / 2)
+        room -= min(LANE_MARGIN, 0.7 * room)
         for index in np.flatnonzero((x > start - length / 2) & (x < end + length / 2) & (x > first + 2)):
             for reach in (max(-length / 2, start - x[index]), min(length / 2, end - x[index])):
                 rows += [height[index] + reach * slope[index], -height[index] - reach * slope[index]]

@@ -1,21 +1,17 @@
-"""The driver: open-loop steering inputs, path following and speed control. The driver feels the true motion."""
+"""The driver: open-loop steering inputs and speed control. The driver feels the true motion."""
 
 import math
 from enum import IntEnum
 
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import clamp, low_pass
+from yawline.numerics.scalar import clamp
 from yawline.plant.chassis import Motion
 
 TRACE_POINTS = 32768
-PATH_POINTS = 4096
 
-FASTEST_HANDS = math.radians(1200.0)  # rad/s at the steering wheel
 SPEED_GAIN = 2.0  # 1/s
 SPEED_INTEGRAL_GAIN = 1.0  # 1/s^2
-LEAST_STEERING_GAIN = 0.3  # of the kinematic one
-YAW_GAIN = 0.6  # extra curvature steered per unit of curvature that the yaw rate lacks
 
 
 class SteeringKind(IntEnum):
@@ -37,24 +33,6 @@ class Trace:
 
 
 @record
-class Waypoint:
-    x: float = field("m", "position")
-    y: float = field("m", "position")
-    cos: float = field("", "of the path's heading")
-    sin: float = field("", "of the path's heading")
-    curvature: float = field("1/m", "positive to the left")
-    speed: float = field("m/s", "the most that the driver will do here")
-
-
-@record
-class Route:
-    count: int = field("", "points in use; 0 for no path")
-    loop_start: int = field("", "the point that follows the last one; -1 goes straight on")
-    spacing: float = field("m", "distance between points")
-    points: Array[Waypoint] = field("", "in driving order", shape=PATH_POINTS)
-
-
-@record
 class SteeringPlan:
     kind: SteeringKind = field("", "the shape of the input")
     start: float = field("s", "when it begins")
@@ -65,11 +43,6 @@ class SteeringPlan:
     chirp: float = field("Hz/s", "rise of that frequency")
     dwell: float = field("s", "pause at the second peak")
     lock: float = field("rad", "greatest steering-wheel angle")
-    kinematic_gain: float = field("rad m", "steering-wheel angle per unit of curvature, at low speed")
-    understeer_gain: float = field("rad s^2/m", "further angle per unit of lateral acceleration")
-    response_gain: float = field("s^2/m", "how late the car answers the wheel, per unit of speed")
-    lag: float = field("s", "time constant of the hands")
-    preview: float = field("s", "look-ahead for correcting a path error")
     table: Trace = field("rad", "a table of angles")
 
 
@@ -95,11 +68,8 @@ class DriverState:
     throttle: float = field("", "0 to 1")
     brake: float = field("", "0 to 1")
     reverse: bool = field("", "reverse gear is in")
-    waypoint: int = field("", "the point last passed")
     progress: float = field("m", "distance along the path, over all laps")
-    passed: float = field("m", "that distance at the point last passed")
     path_error: float = field("m", "distance to the left of the path")
-    path_trim: float = field("1/m", "integral action on that error")
     path_speed: float = field("m/s", "the path's speed limit here")
     speed_wanted: float = field("m/s", "what the driver aims at now")
     speed_trim: float = field("m/s^2", "integral action on the speed error")
@@ -133,63 +103,6 @@ def steer_open_loop(plan: SteeringPlan, state: DriverState, time: float) -> None
         elapsed -= clamp(elapsed - 0.75 / plan.frequency, 0.0, plan.dwell)
         angle = plan.amplitude * math.sin(2.0 * math.pi * (plan.frequency + 0.5 * plan.chirp * elapsed) * elapsed)
     state.steer_wheel = clamp(angle, -plan.lock, plan.lock)
-
-
-@kernel
-def _ahead(route: Route, index: int, count: int) -> int:
-    index += count
-    if index < route.count:
-        return index
-    if route.loop_start < 0:
-        return route.count - 1
-    return route.loop_start + (index - route.count) % (route.count - route.loop_start)
-
-
-@kernel
-def _curvature_ahead(route: Route, index: int, distance: float) -> float:
-    steps = max(distance, 0.0) / route.spacing
-    near = route.points[_ahead(route, index, int(steps))].curvature
-    return near + (steps - int(steps)) * (route.points[_ahead(route, index, int(steps) + 1)].curvature - near)
-
-
-@kernel
-def follow_path(plan: SteeringPlan, route: Route, state: DriverState, motion: Motion, step: float) -> None:
-    """Find the car on the path. If the driver steers by it: the bend ahead, plus what removes the error in time."""
-    point = route.points[state.waypoint]
-    along = (motion.x - point.x) * point.cos + (motion.y - point.y) * point.sin
-    across = (motion.y - point.y) * point.cos - (motion.x - point.x) * point.sin
-    near = min(abs(along), route.spacing)
-    state.path_error = across - 0.5 * point.curvature * near * near
-    state.progress = state.passed + along
-    following = _ahead(route, state.waypoint, 1)
-    share = clamp(along / route.spacing, 0.0, 1.0)
-    state.path_speed = point.speed + share * (route.points[following].speed - point.speed)
-
-    if plan.kind == SteeringKind.PATH:
-        speed = max(math.sqrt(motion.vx**2 + motion.vy**2), 1.0)
-        world_vx = motion.vx * motion.cos_heading - motion.vy * motion.sin_heading
-        world_vy = motion.vx * motion.sin_heading + motion.vy * motion.cos_heading
-        course_error = (world_vy * point.cos - world_vx * point.sin) / speed - point.curvature * near
-        reach = max(plan.preview * speed, 3.0)
-        correction = -2.0 * (clamp(state.path_error, -0.5 * reach, 0.5 * reach) / reach + course_error) / reach
-        if abs(state.path_error) < 1.0:
-            state.path_trim -= step * 0.5 * state.path_error * speed / reach**3
-        late = plan.lag + plan.response_gain * speed
-        curvature = _curvature_ahead(route, state.waypoint, near + late * speed) + correction + state.path_trim
-        curvature += YAW_GAIN * (curvature - motion.yaw_rate / speed) * min(speed / 10.0, 1.0)
-        wanted = clamp(curvature * steering_gain(plan, speed), -plan.lock, plan.lock)
-        change = low_pass(state.steer_wheel, wanted, step, plan.lag) - state.steer_wheel
-        state.steer_wheel += clamp(change, -FASTEST_HANDS * step, FASTEST_HANDS * step)
-
-    if along >= route.spacing and following != state.waypoint:
-        state.waypoint = following
-        state.passed += route.spacing
-
-
-@kernel
-def steering_gain(plan: SteeringPlan, speed: float) -> float:
-    """Steering-wheel angle per unit of curvature. It stays positive beyond an oversteering car's critical speed."""
-    return max(plan.kinematic_gain + plan.understeer_gain * speed * speed, LEAST_STEERING_GAIN * plan.kinematic_gain)
 
 
 @kernel

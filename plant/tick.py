@@ -6,18 +6,10 @@ from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 from yawline.plant.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
 from yawline.plant.chassis import Chassis, Motion
-from yawline.plant.driver import (
-    DriverState,
-    Route,
-    SpeedPlan,
-    SteeringKind,
-    SteeringPlan,
-    follow_path,
-    steer_open_loop,
-    work_pedals,
-)
+from yawline.plant.driver import DriverState, SpeedPlan, SteeringKind, SteeringPlan, steer_open_loop, work_pedals
 from yawline.plant.dynamics import advance, find_forces
 from yawline.plant.log import PlantLog, write_log
+from yawline.plant.path_follower import Follower, FollowerState, Route, locate_car, steer_along
 from yawline.plant.road import Surroundings
 from yawline.plant.sensors import SENSED, SensorSet, SensorState, remember, sample
 from yawline.plant.triggers import Triggers, TriggerState, active_faults
@@ -37,6 +29,7 @@ class PlantSetup:
     triggers: Triggers = field("", "when faults begin")
     steering: SteeringPlan = field("", "what the driver's hands do")
     speed: SpeedPlan = field("", "what the driver's feet do")
+    follower: Follower = field("", "how the driver follows a path")
     route: Route = field("", "the path")
 
 
@@ -48,6 +41,7 @@ class PlantState:
     port: Port = field("", "the codec's state")
     motion: Motion = field("", "the car")
     driver: DriverState = field("", "the driver")
+    follower: FollowerState = field("", "the driver's place on the path")
     actuators: ActuatorState = field("", "brakes and motors")
     triggers: TriggerState = field("", "when faults began")
     sensors: SensorState = field("", "their history")
@@ -67,10 +61,12 @@ def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mai
         state.countdown = setup.period
         latch_requests(setup.bus, state.port, state.actuators)
 
+    if setup.route.count > 0:
+        locate_car(setup.route, state.follower, driver, motion)
     if setup.steering.kind != SteeringKind.PATH:
         steer_open_loop(setup.steering, driver, time)
-    if setup.route.count > 0:
-        follow_path(setup.steering, setup.route, driver, motion, step)
+    elif time >= setup.steering.start:
+        steer_along(setup.follower, setup.route, state.follower, driver, motion, step)
     motion.steer_wheel = driver.steer_wheel
     available = available_torque(setup.actuators, motion)
     work_pedals(setup.speed, driver, motion, available, time, step)
