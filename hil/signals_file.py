@@ -1,6 +1,7 @@
 """signals.csv: a header row, then one row a controller period, with every number exact."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -28,12 +29,17 @@ def write_signals(path: Path, chunks: Iterable[Signals]) -> None:
 
 def read_signals(path: Path) -> Signals:
     """A signals file as a structured array of floats. A run that broke before its first tick has no rows."""
+    return next(read_chunks(path, None), NO_SIGNALS)
+
+
+def read_chunks(path: Path, rows: int | None = 20_000) -> Iterator[Signals]:
+    """A signals file, so many rows at a time."""
     try:
         with path.open(encoding="utf-8-sig") as file:
-            names = file.readline().strip()
-            if not names:
-                return NO_SIGNALS
-            return np.loadtxt(file, [(name, np.float64) for name in names.split(",")], delimiter=",", ndmin=1)
+            row = [(name, np.float64) for name in file.readline().strip().split(",")]
+            while first := file.readline():
+                lines = itertools.islice(itertools.chain([first], file), rows)
+                yield np.loadtxt(lines, row, delimiter=",", ndmin=1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Name a run's folder.") from error
     except ValueError as error:

@@ -1,0 +1,126 @@
+"""A run's report, drawn from the files in its folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from yawline.hil.criteria import outcome_text
+from yawline.hil.fault_events import FaultEvent
+from yawline.hil.folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
+from yawline.hil.metrics import METRICS
+from yawline.hil.report.motion import Marks, motion_sections
+from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, write_page
+from yawline.hil.report.traces import Traces
+from yawline.hil.results import read_run
+from yawline.hil.scenario import Run
+from yawline.hil.timing import Json
+from yawline.hil.timing_report import deadline_sentence, timing_sections
+from yawline.numerics.record import choice_name
+
+
+def write_report(folder: Path) -> Path:
+    """Draw report.html for the run in `folder`, and return its path."""
+    summary, run = read_summary(folder), read_run(folder)
+    ours, free = Traces(folder / SIGNALS), Traces(folder / UNCONTROLLED)
+    sections = [
+        Section("Result", _result(summary)),
+        *_faults(summary["faults"]),
+        *motion_sections(run, ours, free, _marks(summary["faults"])),
+        *timing_sections(folder),
+        *_bus(summary),
+        Section("Repeat this run", ["In the folder of this report:", Code("yawline run run.toml")]),
+    ]
+    page = Page(run.name, _sentence(summary, free), sections, summary["verdict"], _facts(run, summary))
+    with writing_to(folder):
+        return write_page(folder / REPORT, page)
+
+
+def _sentence(summary: Json, free: Traces) -> str:
+    missed = [outcome_text(entry) for entry in summary["criteria"] if not entry["passed"]]
+    if summary["stopped"]:
+        parts = [f"The run broke after {summary['simulated_s']:g} s. {summary['stopped']}"]
+    elif missed:
+        parts = [f"Missed: {'; '.join(missed[:3])}{', and more' if missed[3:] else ''}."]
+    else:
+        parts = ["Every criterion was met." if summary["criteria"] else "The run had no criteria to meet."]
+    peak, uncontrolled = summary["metrics"].get("peak_beta_deg"), free.curve("beta")
+    if peak is not None:
+        against = "" if uncontrolled is None else f", against {abs(uncontrolled[1]).max():.1f} deg uncontrolled"
+        parts.append(f"Sideslip peaked at {peak:.1f} deg{against}.")
+    if summary.get("timing"):
+        parts.append(deadline_sentence(summary["timing"]))
+    return " ".join(parts)
+
+
+def _facts(run: Run, summary: Json) -> list[tuple[str, Cell]]:
+    facts: list[tuple[str, Cell]] = [
+        ("Vehicle", run.vehicle_name),
+        ("Law", choice_name(run.controller.law)),
+        ("Estimator", choice_name(run.controller.estimator)),
+        ("Stage", run.stage + (", lockstep" if run.lockstep else "")),
+        ("Core", summary["core"] or "external ECU"),
+        ("Period", f"{run.controller.step * 1e3:g} ms"),
+        ("Duration", f"{summary['simulated_s']:g} s"),
+    ]
+    if run.stage != "vehicle":
+        facts += [("Road friction", run.road.mu), ("Seed", run.seed)]
+    return facts + ([("Scenario", run.description)] if run.description else [])
+
+
+def _result(summary: Json) -> list[Block]:
+    known = {name: METRICS[name] for name in summary["metrics"] if name in METRICS}
+    rows: list[list[Cell]] = [[m.meaning, summary["metrics"][name], m.unit, Code(name)] for name, m in known.items()]
+    metrics = Table(["Metric", "Value", "Unit", "Name"], rows, "All metrics", folded=bool(summary["criteria"]))
+    return [criteria_table(summary["criteria"]), metrics] if summary["criteria"] else [metrics]
+
+
+def _faults(events: Sequence[FaultEvent]) -> list[Section]:
+    rows: list[list[Cell]] = [
+        [
+            event["label"],
+            "never" if event["start"] is None else event["start"],
+            event["end"],
+            "not detected" if event["detected"] is None else delay_ms(event, event["detected"]),
+            ", ".join(event["reasons"]),
+            event["mode"],
+            delay_ms(event, event["zero_intervention"]),
+        ]
+        for event in events
+    ]
+    columns = ["Fault", "Began (s)", "Ended (s)", "Detected after (ms)", "Reasons given", "Mode"]
+    return [Section("Faults", [Table([*columns, "No intervention after (ms)"], rows)])] if rows else []
+
+
+def delay_ms(event: FaultEvent, time: float | None) -> float | None:
+    """From a fault's start to `time`."""
+    return None if time is None or event["start"] is None else round((time - event["start"]) * 1e3, 3)
+
+
+def _marks(events: Sequence[FaultEvent]) -> Marks:
+    times = [(event["start"], event["label"]) for event in events] + [(e["detected"], "detected") for e in events]
+    return sorted({(time, text) for time, text in times if time is not None})
+
+
+def _bus(summary: Json) -> list[Section]:
+    blocks: list[Block] = []
+    for load in summary["bus_load"]:
+        rows: list[list[Cell]] = [
+            [
+                message["name"],
+                f"0x{message['can_id']:X}",
+                message["sender"],
+                message["length"],
+                message["cycle"] * 1e3,
+                message["response_time"] * 1e3 if message["response_time"] else "unbounded",
+            ]
+            for message in load["messages"]
+        ]
+        blocks += [
+            f"Bus {load['bus']} is {load['load']:.0%} loaded at {load['bitrate'] / 1e3:g} kbit/s, "
+            "computed with worst-case bit stuffing.",
+            Table(["Message", "Identifier", "Sender", "Bytes", "Cycle (ms)", "Worst response time (ms)"], rows),
+        ]
+    if frames := summary.get("frames"):
+        counts = list(dict.fromkeys(count for node in frames.values() for count in node))
+        totals: list[list[Cell]] = [[name, *map(node.get, counts)] for name, node in frames.items()]
+        blocks.append(Table(["Node", *(count.replace("_", " ").capitalize() for count in counts)], totals, "Frames"))
+    return [Section("Bus", blocks)] if blocks else []
