@@ -115,6 +115,7 @@ class PlantNode:
                 return
             if not answers and not self._job.controller_faults:
                 self._check_silence(period, step)
+        self._channel.tell(Note(ended=True))  # at once, or the controller would time out
         self._latch()
 
     def close(self) -> None:

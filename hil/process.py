@@ -9,6 +9,7 @@ import collections
 import contextlib
 import os
 import pickle
+import pkgutil
 import queue
 import signal
 import subprocess
@@ -165,9 +166,14 @@ class Parent:
         os._exit(1)
 
 
-def _serve(work: str) -> None:
-    import pkgutil
+def leave_out_mdf() -> None:
+    """For a process that opens no MDF file: python-can would import asammdf and pandas, at 0.3 s and 60 MB."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("asammdf", None)
 
+
+def _serve(work: str) -> None:
+    leave_out_mdf()
     parent = Parent()
     try:
         pkgutil.resolve_name(work)(parent)

@@ -20,6 +20,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, and only after an install or an edit."
@@ -79,7 +80,7 @@ class KernelCache:
         return self._path(signature, codegen).is_file()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that stored code needs; context.refresh() takes 0.4 s
         path = self._path(signature, context.codegen())
         try:
             stored = pickle.loads(path.read_bytes())

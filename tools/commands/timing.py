@@ -3,11 +3,13 @@ from typing import Annotated
 
 import typer
 
+from yawline.tools.run_options import Realtime
+
 
 def command(
     duration: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds to measure.")] = 5.0,
     period: Annotated[float, typer.Option(min=0.001, max=1, help="Seconds between ticks.")] = 0.001,
-    realtime: Annotated[bool, typer.Option(help="Ask for real-time priority, a core and locked memory.")] = True,
+    realtime: Realtime = True,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")] = None,
 ) -> None:
     """Measure an empty paced loop, to tell the host's jitter from Yawline's."""

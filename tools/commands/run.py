@@ -1,0 +1,71 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yawline.tools.run_options import (
+    Bus,
+    Controller,
+    Core,
+    Cpu,
+    Dbc,
+    Estimator,
+    Map,
+    Realtime,
+    Set,
+    Vehicle,
+    overrides_of,
+)
+
+DRIVE = {"name": "drive", "duration": 1000.0}
+
+
+def command(
+    scenario: Annotated[
+        str | None, typer.Argument(help="A name from `yawline list`, a scenario file, or a run's run.toml.")
+    ] = None,
+    vehicle: Vehicle = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
+    stage: Annotated[
+        str | None, typer.Option(metavar="offline|cosim|hil|vehicle", help="Where it runs; offline by default.")
+    ] = None,
+    lockstep: Annotated[bool, typer.Option("--lockstep", help="Wait for each other, not for the clock.")] = False,
+    core: Core = None,
+    cpu: Cpu = None,
+    bus: Bus = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    arm: Annotated[bool, typer.Option("--arm", help="Let the vehicle stage transmit to the car.")] = False,
+    assignments: Set = None,
+    seed: Annotated[int | None, typer.Option(help="Of all noise and chance.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder; a new one in runs/.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that --out holds.")] = False,
+    realtime: Realtime = True,
+) -> None:
+    """Run a scenario, judge it and write a report."""
+    from yawline.numerics.errors import InputError, RunError
+
+    if scenario is None and stage != "vehicle":
+        raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
+    flags = {"controller.law": controller, "controller.estimator": estimator, "bus.dbc": dbc, "bus.map": signal_map}
+    flags |= {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
+    try:
+        from yawline.hil.process import leave_out_mdf
+
+        leave_out_mdf()
+        from yawline.hil.run import run_scenario
+        from yawline.hil.scenario import resolve
+        from yawline.tools.run_display import Display, verdict_lines
+
+        # A new stage does not inherit how an earlier run's was set up.
+        fresh = {"lockstep": False, "core": None, "cpu": None} if stage else {}
+        run = resolve(scenario or DRIVE, vehicle, fresh | overrides_of(assignments, flags))
+        with Display(run, arm) as display:
+            result = run_scenario(
+                run, out, buses=bus or (), arm=arm, realtime=realtime, overwrite=overwrite, watcher=display
+            )
+    except KeyboardInterrupt:
+        raise RunError("Interrupted.") from None
+    print("\n".join(verdict_lines(result)))
+    raise typer.Exit(0 if result.passed else 1)

@@ -1,0 +1,92 @@
+"""A run in the terminal: live progress on standard error, then a short verdict."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from yawline.hil.criteria import outcome_text
+from yawline.hil.fault_events import FaultEvent
+from yawline.hil.folder import REPORT
+from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.run import Result, Watcher
+from yawline.hil.scenario import Run
+from yawline.hil.timing_report import timing_lines
+from yawline.numerics.record import choice_name
+
+_LINES_A_RUN = 10
+
+
+class Display(Watcher):
+    """A bar on a terminal. Elsewhere, a line now and then."""
+
+    def __init__(self, run: Run, arm: bool) -> None:
+        self._run, self._arm = run, arm
+        self._bar = Progress(
+            BarColumn(bar_width=20),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+        )
+        self._task = self._bar.add_task("", total=run.duration)
+        self._shown_at = time.monotonic()
+        self._shown_t = -math.inf
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+    def started(self, folder: Path, buses: Sequence[str]) -> None:
+        run = self._run
+        law = "the ECU's controller" if run.stage == "hil" and run.core is None else choice_name(run.controller.law)
+        where = f"{run.stage} in lockstep" if run.lockstep else run.stage
+        where += f" on {', '.join(buses)}" if buses else ""
+        print(f"Running {run.name}: {run.vehicle_name}, {law}, {where}, into {folder}", file=sys.stderr)
+        if run.stage == "vehicle":
+            mode = "ARMED: requests go to the car." if self._arm else "Shadow mode: nothing is transmitted."
+            print(f"{mode} Ctrl-C ends the run.", file=sys.stderr)
+        self._shown_at = time.monotonic()
+        if self._bar.console.is_terminal:
+            self._bar.start()
+
+    def advanced(self, rows: Signals) -> None:
+        t = float(rows["t"][-1])
+        if self._bar.live.is_started:
+            self._bar.update(self._task, completed=t, description=self._status(rows), refresh=True)
+        elif time.monotonic() - self._shown_at > 1.0 and t - self._shown_t > self._run.duration / _LINES_A_RUN:
+            self._shown_at, self._shown_t = time.monotonic(), t
+            print(self._status(rows), file=sys.stderr)
+
+    def _status(self, rows: Signals) -> str:
+        last = dict(zip(columns_of(rows), rows[-1].tolist(), strict=True))
+        text = f"{last['t']:5.1f} of {self._run.duration:g} s  {3.6 * last.get('vx', last.get('vx_est')):4.0f} km/h"
+        text += f"  sideslip {math.degrees(last.get('beta', last.get('beta_est'))):+5.1f} deg"
+        return text + (f"  moment {last['mz_demand']:+5.0f} N m" if "mz_demand" in last else "")
+
+
+def verdict_lines(result: Result) -> list[str]:
+    summary = result.summary
+    details = [f"{'ok    ' if entry['passed'] else 'MISSED'} {outcome_text(entry)}" for entry in summary["criteria"]]
+    details = details or ["No criteria apply."]
+    details += map(_fault_line, summary["faults"])
+    details += timing_lines(summary["timing"]) if "timing" in summary else []
+    headline = f"{summary['verdict'].upper()}: {summary['name']}"
+    return [headline, *(f"  {line}" for line in details), f"Report: {result.folder / REPORT}"]
+
+
+def _fault_line(event: FaultEvent) -> str:
+    if event["start"] is None:
+        return f"fault  {event['label']}: never began"
+    found = "not detected"
+    if event["detected"] is not None:
+        found = f"detected after {(event['detected'] - event['start']) * 1e3:.0f} ms, mode {event['mode']}"
+    return f"fault  {event['label']} at {event['start']:g} s: {found}"

@@ -1,0 +1,29 @@
+"""The options that choose a controller and its bus, which several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Vehicle = Annotated[str | None, typer.Option(metavar="NAME|FILE", help="The car; simrod by default.")]
+Controller = Annotated[
+    str | None, typer.Option(metavar="LAW|FILE", help="off, pi (default), lqr, mpc, smc, curvature, or your own .py.")
+]
+Estimator = Annotated[str | None, typer.Option(metavar="NAME", help="The sideslip estimator; ekf by default.")]
+Core = Annotated[str | None, typer.Option(metavar="numba|c|arm", help="What runs the controller; numba by default.")]
+Cpu = Annotated[str | None, typer.Option(metavar="m4f|m7", help="The processor of --core arm; m4f by default.")]
+Bus = Annotated[
+    list[str] | None, typer.Option(metavar="INTERFACE:CHANNEL", help="A python-can bus. Repeat it for further buses.")
+]
+Dbc = Annotated[Path | None, typer.Option(metavar="FILE", help="A DBC in place of Yawline's own.")]
+Map = Annotated[Path | None, typer.Option("--map", metavar="FILE", help="A signal map for that DBC.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any key, as in road.mu=0.3.")]
+Realtime = Annotated[bool, typer.Option(help="Ask for real-time priority, a core and locked memory.")]
+
+
+def overrides_of(assignments: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, by their dotted keys, and then --set."""
+    from yawline.numerics.settings import parse_assignments
+
+    given = {key: str(value) if isinstance(value, Path) else value for key, value in flags.items() if value is not None}
+    return given | parse_assignments(assignments or ())
