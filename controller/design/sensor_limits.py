@@ -17,7 +17,7 @@ def design_sensor_limits(car: CarModel) -> SensorLimits:
     # A small car turns faster, as the square root of its size.
     small = max(1.0, (1.25 / lever) ** 0.5)
     table.limits[Sensor.YAW_RATE] = Limits(most=4.0 * small, rate=yaw_acceleration, noise=0.04 * small, step=NEVER)
-    table.limits[Sensor.AY] = Limits(most=MOST_G * GRAVITY, rate=300.0 * small, noise=2.5 * small, step=NEVER)
+    table.limits[Sensor.AY] = Limits(most=MOST_G * GRAVITY, rate=300.0 * small, noise=4.0 * small, step=NEVER)
     table.limits[Sensor.AX] = table.limits[Sensor.AY]
     by_hand = 1.0 / car.steering_ratio
     table.limits[Sensor.STEERING] = Limits(most=1.0, rate=40.0 * by_hand, noise=0.04 * by_hand, step=0.06 * by_hand)

@@ -41,6 +41,8 @@ MOST_BANK = 4.0  # m/s^2
 MOST_VY = 100.0  # m/s
 ADAPT_FROM = 3.0  # m/s; slower than this, steering geometry outweighs what the tyres do
 ADAPT_FULLY = 6.0  # m/s
+TELLING_FROM = 0.25  # m/s^2, an axle's force over the car's mass
+TELLING_FULLY = 0.7  # m/s^2
 
 
 @record
@@ -145,6 +147,9 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
         state.ay += to_ay * force
         state.yaw_acceleration += to_yaw * force + axle.moment / car.yaw_inertia
         by_steer_bias = -adapt * axle.by_steer if index == 0 else 0.0
+        lagging = tuning.lag_error * abs(axle.force - before) / NOISE_STEP if state.started else 0.0
+        # A force that is mostly steering noise, or still building up, says nothing of the stiffness.
+        telling = adapt * ramp(to_ay * (abs(axle.force) - lagging), TELLING_FROM, TELLING_FULLY)
         for output in range(2):
             row = state.ay_by_state if output == 0 else state.yaw_by_state
             scale = to_ay if output == 0 else to_yaw
@@ -152,10 +157,9 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
             row[Slot.YAW_RATE] += scale * axle.by_vy * lever
             row[Slot.GRIP] += scale * adapt * axle.by_grip
             row[Slot.STEER_BIAS] += scale * by_steer_bias
-            row[stiffness] = scale * adapt * axle.by_stiffness / (1.0 + x[stiffness])
+            row[stiffness] = scale * telling * axle.by_stiffness / (1.0 + x[stiffness])
             row[error] = scale * car.mass
         relative = tuning.linear_error + (tuning.sliding_error - tuning.linear_error) * abs(axle.saturation)
-        lagging = tuning.lag_error * abs(axle.force - before) / NOISE_STEP if state.started else 0.0
         geometry = (1.0 - adapt) * abs(state.front.steer)
         state.spread[error] = tuning.force_error + geometry + to_ay * (relative * abs(axle.force) + lagging)
 

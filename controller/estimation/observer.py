@@ -38,5 +38,7 @@ def reset_observer(state: ObserverState, situation: Situation) -> None:
     situation.estimate.beta = 0.0
     situation.estimate.ax = 0.0
     situation.estimate.ay = 0.0
+    situation.estimate.mu = 1.0
     for wheel in range(WHEELS):
         state.wheels.torque[wheel] = 0.0
+        state.speed.hidden_slip[wheel] = 0.0

@@ -1,23 +1,29 @@
 """Forward speed from the wheel speeds and ax.
 
 ax is integrated, and each wheel corrects the result with a fuzzy weight (after Masoero 2025): a wheel is trusted as
-far as it rolls free and agrees with the prediction. The agreement that is asked for widens while no wheel is trusted,
-so the estimate always finds the wheels again.
+far as it is loaded, rolls free and agrees with the prediction. The agreement that is asked for widens while no wheel is
+trusted, and quickly when free wheels agree with each other, so the estimate always finds the wheels again.
 """
 
 import math
 
 from yawline.controller.car import CarModel, wheel_y
+from yawline.controller.estimation.wheels import static_axle_load
 from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import clamp, ramp
+from yawline.numerics.scalar import clamp, low_pass, ramp
 
 DRIFT = 0.05  # (m/s)^2 a second, of the integrated acceleration
 WHEEL_NOISE = 0.06  # m/s, of one free wheel at 100 Hz
 RADIUS_ERROR = 0.003
 SLIP_ERROR = 0.7  # share of a wheel's modelled slip that may be wrong
+LIMIT_SLIP = 0.06  # of a tyre that uses all its grip
+LOAD_ERROR = 0.2  # share of the static load that a wheel may have lost unseen
+REGRIP_TIME = 0.15  # s, for a wheel to come back to the road's speed
+FREE_FORCE = 0.06  # share of its load below which a tyre rolls free on any road
+RELOCK_TIME = 0.3  # s
 GRADE_TIME = 1.5  # s, to learn what ax reads beyond the car's acceleration
 MOST_GRADE = 4.0  # m/s^2
 LEAST_SLIP_SPEED = 3.0  # m/s; slip is not defined at rest
@@ -30,6 +36,7 @@ class SpeedState:
     grade: float = field("m/s^2", "the part of ax that is slope or bias")
     vy: float = field("m/s", "lateral speed, from the sideslip filter")
     wheel_vx: Array[float] = field("m/s", "the car's speed if this wheel rolled without slip", shape=WHEELS)
+    hidden_slip: Array[float] = field("", "slip that the wheel may have beyond the linear tyre's", shape=WHEELS)
 
 
 @kernel
@@ -45,6 +52,38 @@ def read_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
 
 
 @kernel
+def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
+    """A tyre that is light, near its limit or sliding sideways slips a lot for a little force."""
+    estimate = situation.estimate
+    sliding = abs(estimate.beta)
+    for wheel in range(WHEELS):
+        static = 0.5 * static_axle_load(car, wheel < 2)
+        grip = max(estimate.mu, 0.1) * max(estimate.load[wheel] - LOAD_ERROR * static, 0.01 * static)
+        used = (abs(estimate.force_x[wheel]) + 0.01 * static) / grip
+        slip = min(used * (LIMIT_SLIP * used + sliding), 1.0)
+        state.hidden_slip[wheel] = max(slip, low_pass(state.hidden_slip[wheel], slip, situation.step, REGRIP_TIME))
+
+
+@kernel
+def common_gap(state: SpeedState, situation: Situation, predicted: float) -> float:
+    """How far the prediction is from a left and a right wheel that roll free at one speed; 0 without such a pair."""
+    estimate = situation.estimate
+    least = 0.0
+    found = False
+    for pair in range(4):
+        left = pair & 2
+        right = 1 + 2 * (pair & 1)
+        free = situation.measured.wheel_valid[left] and situation.measured.wheel_valid[right]
+        free = free and abs(estimate.force_x[left]) < FREE_FORCE * estimate.load[left]
+        free = free and abs(estimate.force_x[right]) < FREE_FORCE * estimate.load[right]
+        if free and abs(state.wheel_vx[left] - state.wheel_vx[right]) < 0.2 + 0.01 * abs(predicted):
+            gap = abs(0.5 * (state.wheel_vx[left] + state.wheel_vx[right]) - predicted)
+            least = min(least, gap) if found else gap
+            found = True
+    return least
+
+
+@kernel
 def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     measured = situation.measured
     estimate = situation.estimate
@@ -53,17 +92,21 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
         state.variance = 1.0e4
         estimate.vx = 0.0
     predicted = estimate.vx + step * (measured.ax - state.grade + measured.yaw_rate * state.vy)
-    state.variance += step * DRIFT
+    lost = max(common_gap(state, situation, predicted) - 0.3, 0.0)
+    # The sideslip filter's error reaches the prediction through the yaw rate.
+    skid = 0.2 * measured.yaw_rate * state.vy
+    state.variance += step * (DRIFT + skid * skid + lost * lost / RELOCK_TIME)
     speed = abs(predicted)
     # A car that speeds up can only have wheels that read high, and one that slows down wheels that read low.
     regime = clamp(estimate.ax, -1.0, 1.0)
+    free_spread = WHEEL_NOISE + RADIUS_ERROR * speed
     information = 0.0
     pull = 0.0
     for wheel in range(WHEELS):
         if measured.wheel_valid[wheel]:
             slip_speed = speed * estimate.force_x[wheel] / car.slip_stiffness
             gap = state.wheel_vx[wheel] - slip_speed - predicted
-            spread = WHEEL_NOISE + RADIUS_ERROR * speed + SLIP_ERROR * abs(slip_speed)
+            spread = free_spread + speed * state.hidden_slip[wheel] + SLIP_ERROR * abs(slip_speed)
             slipping = ramp(gap * regime, 0.0, 0.1)
             width = (3.0 - 2.0 * slipping) * (0.1 + 0.008 * speed + math.sqrt(state.variance))
             disagreement = 1.0 + (gap * gap) / (width * width)
@@ -75,7 +118,9 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     correction = state.variance * pull
     estimate.vx = predicted + correction
     if state.started:
-        bounded = clamp(correction, -step * MOST_GRADE, step * MOST_GRADE)
+        # The grade is learnt only from as much evidence as half a free wheel gives, or more.
+        sure = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)
+        bounded = sure * clamp(correction, -step * MOST_GRADE, step * MOST_GRADE)
         state.grade = clamp(state.grade - bounded / GRADE_TIME, -MOST_GRADE, MOST_GRADE)
     state.started = state.started or information > 0.0
 
@@ -85,6 +130,7 @@ def estimate_speed(state: SpeedState, car: CarModel, situation: Situation) -> No
     measured = situation.measured
     estimate = situation.estimate
     read_wheels(state, car, situation)
+    doubt_wheels(state, car, situation)
     if measured.has_vx:
         estimate.vx = measured.vx
     else:

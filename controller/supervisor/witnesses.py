@@ -94,6 +94,7 @@ def wheels_against_gyro(state: Witnesses, speed: SpeedState, car: CarModel, situ
         state.axle_gap[axle] = low_pass(state.axle_gap[axle], gap, step, SMOOTHING)
         doubt = to_rate * (abs(slip_right - slip_left) + 0.3 * (abs(slip_left) + abs(slip_right))) / held
         doubt += to_rate * 0.5 * abs(estimate.slip[left] + estimate.slip[right])
+        doubt += to_rate * (speed.hidden_slip[left] + speed.hidden_slip[right])
         if not (situation.measured.wheel_valid[left] and situation.measured.wheel_valid[right]):
             doubt = 2.0
         state.axle_doubt[axle] = max(doubt, low_pass(state.axle_doubt[axle], doubt, step, 0.2))
