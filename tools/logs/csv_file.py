@@ -153,7 +153,7 @@ def _find_header(lines: list[str], delimiter: str) -> tuple[str, list[Column], i
     numbers = [sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) for _, cells in rows]
     best, most = None, 1
     for position, (_, cells) in enumerate(rows):
-        names = len({cell for cell in cells if cell and not _NUMBER.fullmatch(cell) and not is_unit(cell)})
+        names = len({cell for cell in cells if _is_name(cell)})
         if names <= most or 2 * numbers[position] >= names:
             continue
         below = range(position + 1, min(position + 1 + HEAD_ROWS, len(rows)))
@@ -170,6 +170,11 @@ def _find_header(lines: list[str], delimiter: str) -> tuple[str, list[Column], i
     for index, unit in enumerate(units[: len(columns)]):
         columns[index] = Column(columns[index].name, columns[index].unit or unit.strip("#[]() "))
     return delimiter, columns, rows[best[1]][0]
+
+
+def _is_name(cell: str) -> bool:
+    """Numbers that were parted at the wrong mark, such as 01;0, are no names."""
+    return any(map(str.isalpha, _NUMBER.sub("", cell))) and not is_unit(cell)
 
 
 def _clock_seconds(text: str) -> float:

@@ -1,0 +1,44 @@
+"""A run's signals as an ASAM MDF4 file."""
+
+import tempfile
+from pathlib import Path
+
+from yawline.controller.log import ControllerLog
+from yawline.dbc.units import INPUTS, REFERENCES, units_of
+from yawline.hil.folder import SIGNALS, writing_to
+from yawline.numerics.errors import InputError, require_extra
+from yawline.numerics.record import fields_of
+from yawline.plant.log import PlantLog
+from yawline.tools.logs.columns import find_column
+from yawline.tools.logs.csv_file import CsvFile
+from yawline.tools.logs.log import Findings
+
+
+def export_mdf(run: Path, out: Path, overwrite: bool = False) -> Path:
+    """Write a run folder's signals.csv with units and meanings. `out` is an .mf4 file or a folder."""
+    asammdf = require_extra("asammdf", "mdf")
+    source = run / SIGNALS
+    if not source.is_file():
+        raise InputError(f"{run}: it has no {SIGNALS}. Name a run's folder.")
+    target = out if out.suffix.lower() == ".mf4" else out / "signals.mf4"
+    if target.exists() and not overwrite:
+        raise InputError(f"{target}: it exists already. Choose another --out, or add --overwrite.")
+    described = {name: (next(iter(units_of(name))).strip("1"), "") for name in (*INPUTS, *REFERENCES)}
+    described |= {f.name: (f.unit, f.meaning) for kind in (PlantLog, ControllerLog) for f in fields_of(kind)}
+    file = CsvFile(source, Findings())
+    time = find_column(file.columns, "t", source, str(run))
+    wanted = [index for index in range(len(file.columns)) if index != time]
+    with writing_to(target), asammdf.MDF(version="4.10") as mdf:
+        for rows in file.rows(time, wanted):
+            if mdf.groups:
+                mdf.extend(0, [(rows.t, None), *((samples, None) for samples in rows.values.T)])
+                continue
+            channels = []
+            for index, samples in zip(wanted, rows.values.T, strict=True):
+                unit, meaning = described.get(name := file.columns[index].name, ("", ""))
+                channels.append(asammdf.Signal(samples, rows.t, name=name, unit=unit, comment=meaning))
+            mdf.append(channels, comment="Yawline", common_timebase=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            Path(mdf.save(Path(scratch, "signals.mf4"))).replace(target)
+    return target
