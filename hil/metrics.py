@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from yawline.dbc.signals import WHEEL_NAMES
+from yawline.hil.cones import cones_hit
 
 if TYPE_CHECKING:
     from yawline.hil.scenario import Run
@@ -31,6 +32,19 @@ class Metric:
     needs: tuple[str, ...]
     compute: Callable[[Signals], float | None]
 
+    def of(self, signals: Signals, run: "Run") -> float | None:
+        return self.compute(signals)
+
+
+@dataclass(frozen=True)
+class RunMetric:
+    """A metric that also needs to know the scenario."""
+
+    unit: str
+    meaning: str
+    needs: tuple[str, ...]
+    of: Callable[[Signals, "Run"], float | None]
+
 
 def peak(values: Samples) -> float:
     return float(np.max(np.abs(values)))
@@ -47,7 +61,7 @@ def columns_of(signals: Signals) -> tuple[str, ...]:
 def measure(signals: Signals, run: "Run") -> Metrics:
     """Every metric that applies to this run. One that is not a finite number is None."""
     present = set(columns_of(signals)) if len(signals) else set()
-    values = {name: metric.compute(signals) for name, metric in METRICS.items() if present.issuperset(metric.needs)}
+    values = {name: metric.of(signals, run) for name, metric in METRICS.items() if present.issuperset(metric.needs)}
     return {name: value if math.isfinite(value) else None for name, value in values.items() if value is not None}
 
 
@@ -98,7 +112,7 @@ _ESTIMATE = (*_BETA, "beta_est")
 _YAW = ("yaw_rate", "yaw_rate_ref")
 _BRAKES = tuple(f"brake_request_{wheel}" for wheel in WHEEL_NAMES)
 
-METRICS: dict[str, Metric] = {
+METRICS: dict[str, Metric | RunMetric] = {
     "peak_beta_deg": Metric("deg", "peak sideslip", _BETA, lambda s: peak(_beta_deg(s))),
     "spun": Metric(
         "", f"1 if sideslip passed {SPIN_DEG:g} deg", _BETA, lambda s: float(not peak(_beta_deg(s)) <= SPIN_DEG)
@@ -127,4 +141,7 @@ METRICS: dict[str, Metric] = {
     ),
     "peak_steer_deg": Metric("deg", "peak steering-wheel angle", ("steer_wheel",), lambda s: peak(_steer_deg(s))),
     "speed_lost": Metric("m/s", "forward speed lost, start to end", ("vx",), lambda s: float(s["vx"][0] - s["vx"][-1])),
+    "cones_hit": RunMetric(
+        "", "cones hit or missed", ("x", "y", "heading"), lambda s, run: cones_hit(s, run.vehicle, run.driver.path)
+    ),
 }
