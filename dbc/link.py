@@ -14,11 +14,11 @@ from yawline.numerics.errors import InputError, RunError
 from yawline.numerics.record import bytes_of, dtype_of
 
 MAX_READS = 256  # frames looked at in one call, so that a flooded bus cannot hold up a tick
+FRAME_BYTES = dtype_of(Frame).itemsize
 
 _COUNT = struct.Struct("=q")
 _HEAD = struct.Struct("=qqB??")  # a Frame up to its payload
-_FRAME_BYTES = dtype_of(Frame).itemsize
-_FRAME = struct.Struct(f"{_HEAD.format}{MAX_PAYLOAD}s{_FRAME_BYTES - _HEAD.size - MAX_PAYLOAD}x")
+_FRAME = struct.Struct(f"{_HEAD.format}{MAX_PAYLOAD}s{FRAME_BYTES - _HEAD.size - MAX_PAYLOAD}x")
 
 # The option by which an adapter does not even acknowledge frames.
 _SILENT: dict[str, dict[str, Any]] = {
@@ -126,6 +126,17 @@ def pack_frame(message: can.Message, bus: int) -> bytes:
     return _FRAME.pack(message.arbitration_id, length, bus, message.is_extended_id, message.is_fd, message.data)
 
 
+def unpack_frames(packed: bytes | bytearray) -> list[tuple[int, can.Message]]:
+    """The bytes of `Frame`s as messages, each with the number of its bus."""
+    return [
+        (
+            bus,
+            can.Message(arbitration_id=can_id, is_extended_id=extended, is_fd=fd, bitrate_switch=fd, data=data[:size]),
+        )
+        for can_id, size, bus, extended, fd, data in _FRAME.iter_unpack(packed)
+    ]
+
+
 class Post:
     """Quick access to one mailbox from Python."""
 
@@ -141,23 +152,27 @@ class Post:
         count = len(self)
         if count >= MAILBOX_FRAMES or message.is_error_frame or message.is_remote_frame:
             return False
-        at = _COUNT.size + count * _FRAME_BYTES
-        self._memory[at : at + _FRAME_BYTES] = pack_frame(message, bus)
+        at = _COUNT.size + count * FRAME_BYTES
+        self._memory[at : at + FRAME_BYTES] = pack_frame(message, bus)
         _COUNT.pack_into(self._memory, 0, count + 1)
         return True
 
+    def add_packed(self, packed: bytes | bytearray) -> None:
+        """Append the bytes of `Frame`s. The caller sees to it that they fit."""
+        count = len(self)
+        at = _COUNT.size + count * FRAME_BYTES
+        self._memory[at : at + len(packed)] = packed
+        _COUNT.pack_into(self._memory, 0, count + len(packed) // FRAME_BYTES)
+
+    def take_packed(self) -> bytes:
+        """Empty the mailbox, as the bytes of its `Frame`s."""
+        packed = bytes(self._memory[_COUNT.size : _COUNT.size + len(self) * FRAME_BYTES])
+        _COUNT.pack_into(self._memory, 0, 0)
+        return packed
+
     def take(self) -> list[tuple[int, can.Message]]:
         """Empty the mailbox. Each frame comes with the number of its bus."""
-        taken = []
-        for at in range(_COUNT.size, _COUNT.size + len(self) * _FRAME_BYTES, _FRAME_BYTES):
-            can_id, length, bus, extended, fd = _HEAD.unpack_from(self._memory, at)
-            data = bytearray(self._memory[at + _HEAD.size : at + _HEAD.size + length])
-            message = can.Message(
-                arbitration_id=can_id, is_extended_id=extended, is_fd=fd, bitrate_switch=fd, data=data
-            )
-            taken.append((bus, message))
-        _COUNT.pack_into(self._memory, 0, 0)
-        return taken
+        return unpack_frames(self.take_packed())
 
     def read(self, bus: can.BusABC, number: int = 0) -> list[can.Message]:
         """Add the frames that wait on a bus, for as long as there is room, and return them."""

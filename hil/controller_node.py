@@ -144,10 +144,7 @@ class ControllerNode:
             for block in self._blocks:
                 block()
                 marks.append(now())
-            if self._job.buses.listen_only:
-                self._core.outbox.count = 0
-            else:
-                self._frames_sent += wiring.send(self._outbox)
+            self._frames_sent += wiring.send(self._outbox)
             numbers["ticks"].extend((due, woke, now()))
             numbers["blocks"].extend(marks)
             if oldest is not None:

@@ -3,10 +3,10 @@
 Frames are UDP datagrams on 127.0.0.1, sent straight to every other member, so there is no server and a dead or
 stalled member holds nobody up. A member is a file in a folder that only its user can read. The file's name gives the
 member's port and a secret, and datagrams that do not start with that secret are ignored.
+After the secret come a header and one or more `Frame` records, so a whole mailbox travels without being converted.
 """
 
 import collections
-import contextlib
 import hashlib
 import mmap
 import os
@@ -17,20 +17,21 @@ import struct
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import can
 import psutil
 
+from yawline.dbc.link import pack_frame, unpack_frames
+
 _HOST = "127.0.0.1"
 _SECRET_BYTES = 16
 _DATAGRAM_BYTES = 8192  # under macOS's limit
 _RECEIVE_BUFFER_BYTES = 2**21
 _STAMP_BYTES = 8
-_HEADER = struct.Struct("<dIBBB")  # time, identifier, flags, length code, bytes that follow
-_EXTENDED, _REMOTE, _ERROR, _FD, _BITRATE_SWITCH, _ERROR_STATE = 1, 2, 4, 8, 16, 32
+_HEADER = struct.Struct("<dBB")  # time; flags and length code, for a frame that python-can's `send` was given
+_SINGLE, _REMOTE, _ERROR, _BITRATE_SWITCH, _ERROR_STATE = 1, 2, 4, 8, 16
 
 
 def members_folder() -> Path:
@@ -64,7 +65,6 @@ class LocalBus(can.BusABC):
         self._can_protocol = can.CanProtocol.CAN_FD if fd else can.CanProtocol.CAN_20
         self._hears_itself = receive_own_messages
         self._received: collections.deque[can.Message] = collections.deque()
-        self._held: list[bytes] | None = None
         self._peers: dict[Path, tuple[socket.socket, bytes]] = {}
         self._secret = os.urandom(_SECRET_BYTES)
         self._prefix = hashlib.sha256(self._channel.encode()).hexdigest()[:24]
@@ -80,29 +80,26 @@ class LocalBus(can.BusABC):
         if self._is_shutdown:
             raise can.CanOperationError("the bus is shut down")
         flags = (
-            msg.is_extended_id * _EXTENDED
+            _SINGLE
             | msg.is_remote_frame * _REMOTE
             | msg.is_error_frame * _ERROR
-            | msg.is_fd * _FD
             | msg.bitrate_switch * _BITRATE_SWITCH
             | msg.error_state_indicator * _ERROR_STATE
         )
-        packed = _HEADER.pack(time.time(), msg.arbitration_id, flags, msg.dlc, len(msg.data)) + msg.data
-        if self._held is None:
-            self._broadcast(packed)
-        else:
-            self._held.append(packed)
+        self._broadcast(_HEADER.pack(time.time(), flags, msg.dlc) + pack_frame(msg, 0))
 
-    @contextlib.contextmanager
-    def _together(self) -> Iterator[None]:
-        """Frames sent inside this block, a mailbox of them at most, reach each member at once."""
-        self._held = held = []
-        try:
-            yield
-        finally:
-            self._held = None
-            if held:
-                self._broadcast(b"".join(held))
+    def send_packed(self, frames: bytes) -> bytes:
+        """Send the bytes of `Frame`s, a mailbox of them at most, and return them. They reach each member at once."""
+        self._broadcast(_HEADER.pack(time.time(), 0, 0) + frames)
+        return frames
+
+    def receive_packed(self, timeout: float) -> tuple[float, bytes] | None:
+        """The data frames of the next datagram, as the bytes of `Frame`s, and when they were sent."""
+        datagram = self._read_datagram(timeout)
+        if datagram is None:
+            return None
+        sent, flags, _ = _HEADER.unpack_from(datagram)
+        return sent, b"" if flags & (_REMOTE | _ERROR) else datagram[_HEADER.size :]
 
     def shutdown(self) -> None:
         if self._is_shutdown:
@@ -116,39 +113,28 @@ class LocalBus(can.BusABC):
             connection.close()
 
     def _recv_internal(self, timeout: float | None) -> tuple[can.Message | None, bool]:
-        if not self._received:
-            try:
-                if select.select([self._socket], [], [], None if timeout is None else max(timeout, 0.0))[0]:
-                    self._read_datagram()
-            except (OSError, ValueError) as error:
-                raise can.CanOperationError(f"the local bus cannot be read: {error}") from error
+        if not self._received and (datagram := self._read_datagram(timeout)) is not None:
+            sent, flags, dlc = _HEADER.unpack_from(datagram)
+            for _, message in unpack_frames(datagram[_HEADER.size :]):
+                message.timestamp, message.channel = sent, self._channel
+                if flags & _SINGLE:
+                    message.dlc, message.bitrate_switch = dlc, bool(flags & _BITRATE_SWITCH)
+                    message.is_remote_frame, message.is_error_frame = bool(flags & _REMOTE), bool(flags & _ERROR)
+                    message.error_state_indicator = bool(flags & _ERROR_STATE)
+                self._received.append(message)
         return (self._received.popleft() if self._received else None), False
 
-    def _read_datagram(self) -> None:
+    def _read_datagram(self, timeout: float | None) -> bytes | None:
+        """What follows the secret. A stranger's datagram reads as one without frames."""
         try:
+            if not select.select([self._socket], [], [], None if timeout is None else max(timeout, 0.0))[0]:
+                return None
             datagram = self._socket.recv(_DATAGRAM_BYTES)
         except BlockingIOError:
-            return
-        if not datagram.startswith(self._secret):
-            return
-        place = _SECRET_BYTES
-        while place < len(datagram):
-            sent, identifier, flags, dlc, length = _HEADER.unpack_from(datagram, place)
-            place += _HEADER.size + length
-            message = can.Message(
-                timestamp=sent,
-                arbitration_id=identifier,
-                is_extended_id=bool(flags & _EXTENDED),
-                is_remote_frame=bool(flags & _REMOTE),
-                is_error_frame=bool(flags & _ERROR),
-                channel=self._channel,
-                dlc=dlc,
-                data=datagram[place - length : place],
-                is_fd=bool(flags & _FD),
-                bitrate_switch=bool(flags & _BITRATE_SWITCH),
-                error_state_indicator=bool(flags & _ERROR_STATE),
-            )
-            self._received.append(message)
+            return None
+        except (OSError, ValueError) as error:
+            raise can.CanOperationError(f"the local bus cannot be read: {error}") from error
+        return datagram[_SECRET_BYTES:] if datagram.startswith(self._secret) else bytes(_HEADER.size)
 
     def _join(self, folder: Path) -> None:
         # The stamp changes whenever anyone joins or leaves, so a sender learns of it without a system call.
@@ -195,11 +181,6 @@ class LocalBus(can.BusABC):
             connection.setblocking(False)
             connection.connect((_HOST, int(port)))
             self._peers[entry] = connection, bytes.fromhex(secret)
-
-
-def together(bus: can.BusABC) -> contextlib.AbstractContextManager[None]:
-    """On a local bus, frames sent in this block arrive as one. That saves a wake-up for each frame."""
-    return bus._together() if isinstance(bus, LocalBus) else contextlib.nullcontext()
 
 
 def _is_alive(entry: Path) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from yawline.controller.log import ControllerLog
 from yawline.dbc.layout import BusTable
+from yawline.dbc.link import unpack_frames
 from yawline.dbc.signals import SIGNAL_COUNT
 from yawline.hil.columns import ON_THE_BUS
 from yawline.hil.journal import Page
@@ -31,9 +32,10 @@ class BusLog:
         self._epoch = time.time() - now()
 
     def write(self, trace: list[Traced]) -> None:
-        for moment, bus, can_id, extended, fd, received, data in trace:
-            kind = {"is_extended_id": extended, "is_fd": fd, "bitrate_switch": fd, "is_rx": received}
-            self._writer(can.Message(self._epoch + moment, can_id, channel=bus, data=data, **kind))  # type: ignore[arg-type]
+        for moment, received, frames in trace:
+            for bus, message in unpack_frames(frames):
+                message.timestamp, message.channel, message.is_rx = self._epoch + moment, bus, received
+                self._writer.on_message_received(message)
 
     def close(self) -> None:
         try:

@@ -1,7 +1,7 @@
 """A node's buses: which they are, what it takes from them, and a trace of what passed."""
 
-import collections
 import contextlib
+import struct
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,17 +10,17 @@ import can
 
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.layout import BusTable
-from yawline.dbc.link import MAX_READS, Post, open_bus, parse_bus, try_send
-from yawline.hil.local_bus import together
+from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, pack_frame, parse_bus, try_send, unpack_frames
+from yawline.hil.local_bus import LocalBus
 from yawline.hil.pacing import now
 from yawline.numerics.errors import InputError, RunError
 
 LOCAL = "yawline"
-# These stamp a frame by the host's clock. Other adapters have their own, so their frames count from when they are read.
-_HOST_STAMPED = (LOCAL, "socketcan")
+_BUS_AT = 16  # in a Frame
+_KEY = struct.Struct(f"=q8xB?{FRAME_BYTES - _BUS_AT - 2}x")  # a Frame's identifier, bus, and whether it is extended
+_MAILBOX_BYTES = MAILBOX_FRAMES * FRAME_BYTES
 
-Key = tuple[int, int, bool]  # bus, identifier, extended
-Traced = tuple[float, int, int, bool, bool, bool, bytes]  # time, bus, identifier, extended, CAN FD, received, data
+Traced = tuple[float, bool, bytes | bytearray]  # time, received, the bytes of Frames
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,26 @@ def plan_buses(
     return Buses(tuple(map(":".join, parsed)), bitrate, data_bitrate, bool(messages["fd"].any()), listen_only)
 
 
+class Adapter:
+    """Any python-can bus, with the two calls by which the local bus moves frames as the ticks hold them."""
+
+    def __init__(self, bus: can.BusABC, name: str) -> None:
+        self._bus = bus
+        # Other adapters stamp frames by a clock of their own, so their frames count from when they are read.
+        self._host_stamped = parse_bus(name)[0] == "socketcan"
+
+    def send_packed(self, frames: bytes) -> bytes:
+        """Returns those that the adapter took."""
+        return b"".join(pack_frame(m, bus) for bus, m in unpack_frames(frames) if try_send(self._bus, m))
+
+    def receive_packed(self, timeout: float) -> tuple[float, bytes] | None:
+        message = self._bus.recv(timeout)
+        if message is None:
+            return None
+        frame = b"" if message.is_error_frame or message.is_remote_frame else pack_frame(message, 0)
+        return message.timestamp if self._host_stamped else time.time(), frame
+
+
 class Wiring:
     """Never waits to send, and bounds the work of every read."""
 
@@ -67,66 +87,75 @@ class Wiring:
         self.heard = 0  # frames that this node listens for
         self.dropped = 0
         self.closed_at: float | None = None  # when the closing frame came; the caller clears it
-        self._pending: collections.deque[tuple[float, int, can.Message]] = collections.deque()
-        listed = [(int(m.bus), int(m.can_id), bool(m.extended)) for m in table.messages[: table.message_count]]
+        self._listen_only = buses.listen_only
+        self._pending = bytearray()
+        self._oldest: float | None = None
+        listed = [(int(m.can_id), int(m.bus), bool(m.extended)) for m in table.messages[: table.message_count]]
         self._incoming, self._outgoing = set(listed[: table.incoming]), set(listed[table.incoming :])
         # The last of the frames that come on the main bus in every tick tells that a period's frames are in.
         periods = table.messages[: table.incoming]["period"]
         self.closing_frame = max(
-            (k for k, p in zip(listed, periods, strict=False) if k[0] == 0 and p == 1), default=None
+            (k for k, p in zip(listed, periods, strict=False) if k[1] == 0 and p == 1), default=None
         )
-        self._host_stamped = [parse_bus(name)[0] in _HOST_STAMPED for name in buses.names]
-        self._buses = buses.open(closing)
+        opened = zip(buses.open(closing), buses.names, strict=True)
+        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus, name) for bus, name in opened]
 
     def send(self, post: Post) -> int:
         """Empty a mailbox on to the buses. Returns how many of the frames the other node listens for."""
-        frames, moment = post.take(), now()
-        sent = []
+        frames, moment, sent = post.take_packed(), now(), b""
+        if self._listen_only:
+            return 0
         # The main bus goes last, because its closing frame starts the other node's tick.
         for number in reversed(range(len(self._buses))):
-            bus = self._buses[number]
-            with together(bus):
-                sent += [(number, message) for on, message in frames if on == number and try_send(bus, message)]
-        self.dropped += len(frames) - len(sent)
-        self.trace += [(moment, on, m.arbitration_id, m.is_extended_id, m.is_fd, False, m.data) for on, m in sent]
-        return sum((on, m.arbitration_id, m.is_extended_id) in self._outgoing for on, m in sent)
+            own = frames if len(self._buses) == 1 else b"".join(f for f in _each(frames) if f[_BUS_AT] == number)
+            sent += self._buses[number].send_packed(own) if own else b""
+        self.dropped += (len(frames) - len(sent)) // FRAME_BYTES
+        self.trace.append((moment, False, sent))
+        return sum(map(self._outgoing.__contains__, _KEY.iter_unpack(sent)))
 
     def listen(self, timeout: float = 0.0) -> None:
         """Take what waits on the buses, after waiting up to `timeout` for a first frame on the main one."""
         for number, bus in enumerate(self._buses):
             for _ in range(MAX_READS):
                 try:
-                    message = bus.recv(timeout)
+                    received = bus.receive_packed(timeout)
                 except (can.CanError, OSError) as error:
                     raise RunError(f"Bus {self.names[number]} failed ({error}). Check the adapter.") from error
                 timeout = 0.0
-                if message is None:
+                if received is None:
                     break
-                if not (message.is_error_frame or message.is_remote_frame):
-                    self._note(number, message)
+                self._note(number, *received)
 
     def deliver(self, post: Post) -> float | None:
-        """Put the frames that were taken into a mailbox. Returns when the oldest of them came."""
-        oldest = self._pending[0][0] if self._pending else None
-        for _, number, message in self._pending:
-            self.dropped += not post.add(message, number)
-        self._pending.clear()
+        """Put the frames that were taken into an empty mailbox. Returns when the oldest of them came."""
+        oldest = self._oldest
+        post.add_packed(self._pending)
+        self.discard()
         return oldest
 
     def discard(self) -> None:
         """Forget what has been taken."""
         self._pending.clear()
+        self._oldest = None
 
-    def _note(self, number: int, message: can.Message) -> None:
-        key = number, message.arbitration_id, message.is_extended_id
-        came = now() - (max(time.time() - message.timestamp, 0.0) if self._host_stamped[number] else 0.0)
-        self.trace.append((came, *key, message.is_fd, True, message.data))
-        if key not in self._incoming:
-            return
-        if len(self._pending) == MAILBOX_FRAMES:
-            self._pending.popleft()
-            self.dropped += 1
-        self._pending.append((came, number, message))
-        self.heard += 1
-        if key == self.closing_frame:
+    def _note(self, number: int, stamp: float, packed: bytes) -> None:
+        came = now() - max(time.time() - stamp, 0.0)
+        frames = bytearray(packed)
+        frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
+        self.trace.append((came, True, frames))
+        keys = list(_KEY.iter_unpack(frames))
+        if not self._incoming.issuperset(keys):
+            frames = bytearray().join(f for f, key in zip(_each(frames), keys, strict=True) if key in self._incoming)
+        if frames and self._oldest is None:
+            self._oldest = came
+        self._pending += frames
+        self.heard += len(frames) // FRAME_BYTES
+        if (excess := len(self._pending) - _MAILBOX_BYTES) > 0:
+            del self._pending[:excess]
+            self.dropped += excess // FRAME_BYTES
+        if self.closing_frame in keys:
             self.closed_at = came
+
+
+def _each(frames: bytes | bytearray) -> list[bytes | bytearray]:
+    return [frames[at : at + FRAME_BYTES] for at in range(0, len(frames), FRAME_BYTES)]

@@ -7,7 +7,8 @@ import uuid
 import can
 import pytest
 
-from yawline.hil.local_bus import members_folder, together
+from yawline.dbc.link import pack_frame
+from yawline.hil.local_bus import members_folder
 
 PATIENCE = 60
 
@@ -52,9 +53,7 @@ def test_a_late_member_hears_the_next_frame_and_filters_apply(join):
     sender = join()
     sender.send(frame(1))
     late = join(can_filters=[{"can_id": 1, "can_mask": 1}])
-    with together(sender):
-        for identifier in (2, 3, 5):
-            sender.send(frame(identifier))
+    sender.send_packed(b"".join(pack_frame(frame(identifier), 0) for identifier in (2, 3, 5)))
     assert [late.recv(PATIENCE).arbitration_id for _ in range(2)] == [3, 5]
 
 
