@@ -16,7 +16,7 @@ def design_sensor_limits(car: CarModel) -> SensorLimits:
     yaw_acceleration = 2.0 * car.grip * car.mass * GRAVITY * lever / car.yaw_inertia
     # A small car turns faster, as the square root of its size.
     small = max(1.0, (1.25 / lever) ** 0.5)
-    table.limits[Sensor.YAW_RATE] = Limits(most=4.0 * small, rate=yaw_acceleration, noise=0.04 * small, step=NEVER)
+    table.limits[Sensor.YAW_RATE] = Limits(most=4.0 * small, rate=yaw_acceleration, noise=0.04 * small, step=0.025)
     table.limits[Sensor.AY] = Limits(most=MOST_G * GRAVITY, rate=300.0 * small, noise=4.0 * small, step=NEVER)
     table.limits[Sensor.AX] = table.limits[Sensor.AY]
     by_hand = 1.0 / car.steering_ratio

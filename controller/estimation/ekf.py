@@ -41,6 +41,8 @@ MOST_BANK = 4.0  # m/s^2
 MOST_VY = 100.0  # m/s
 ADAPT_FROM = 3.0  # m/s; slower than this, steering geometry outweighs what the tyres do
 ADAPT_FULLY = 6.0  # m/s
+LEAST_GRIP = 0.06  # no road is more slippery
+REGAIN_TIME = 0.2  # s
 TELLING_FROM = 0.25  # m/s^2, an axle's force over the car's mass
 TELLING_FULLY = 0.7  # m/s^2
 
@@ -220,6 +222,21 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
 
 
 @kernel
+def regain_grip(state: EkfState, car: CarModel, situation: Situation) -> None:
+    """Sliding tyres tell nothing of the sideslip, so a wrong one would stay. But rolling tyres that slide do push."""
+    estimate = situation.estimate
+    x = state.x
+    pushing = abs(state.rear.force + car.mass * x[Slot.ERROR_REAR]) / (estimate.load[2] + estimate.load[3])
+    idle = 1.0 - ramp(pushing, 0.5 * LEAST_GRIP, LEAST_GRIP)
+    rolling = 1.0 - ramp(abs(estimate.slip[2]) + abs(estimate.slip[3]), 0.05, 0.1)
+    slow = 1.0 - ramp(abs(estimate.vx), ADAPT_FROM, ADAPT_FULLY)
+    contradiction = ramp(state.rear.saturation, 0.3, 0.6) * max(idle * rolling, slow * (1.0 - min(pushing, 1.0)))
+    sideways = x[Slot.VY] - x[Slot.YAW_RATE] * car.rear_length
+    x[Slot.VY] -= contradiction * sideways * situation.step / REGAIN_TIME
+    state.covariance[0, 0] += contradiction * sideways * sideways * situation.step / REGAIN_TIME
+
+
+@kernel
 def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
     """Forward Euler. Only the first two rows of the Jacobian are dense, and they are built in the gradients' place."""
     x = state.x
@@ -286,6 +303,7 @@ def run_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situat
         start_ekf(tuning, state, car, situation)
     linearise(tuning, state, car, situation)
     update(tuning, state, car, situation)
+    regain_grip(state, car, situation)
     publish(state, car, situation)
     predict(tuning, state, situation)
     state.started = True

@@ -59,8 +59,9 @@ def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None
     for wheel in range(WHEELS):
         static = 0.5 * static_axle_load(car, wheel < 2)
         grip = max(estimate.mu, 0.1) * max(estimate.load[wheel] - LOAD_ERROR * static, 0.01 * static)
-        used = (abs(estimate.force_x[wheel]) + 0.01 * static) / grip
-        slip = min(used * (LIMIT_SLIP * used + sliding), 1.0)
+        pushing = abs(estimate.force_x[wheel]) / grip
+        used = pushing + 0.01 * static / grip  # rolling resistance is enough to slow a lifted wheel
+        slip = min(LIMIT_SLIP * used * used + pushing * sliding, 1.0)
         state.hidden_slip[wheel] = max(slip, low_pass(state.hidden_slip[wheel], slip, situation.step, REGRIP_TIME))
 
 

@@ -54,7 +54,10 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, measured: Measured, se
         given = measured.motor_torque[left + 1] - measured.motor_torque[left]
         slack = margin + FOLLOWED_SHARE * max(abs(watch.low[axle]), abs(watch.high[axle]))
         outside = given < watch.low[axle] - slack or given > watch.high[axle] + slack
-        astray = astray or (outside and car.motor_max[left] > 0.0)
+        # The motor of a spinning wheel runs out of speed or power.
+        spin = abs(measured.wheel_spin[left]) + abs(measured.wheel_spin[left + 1])
+        spinning = abs(measured.wheel_spin[left + 1] - measured.wheel_spin[left]) > 0.1 * spin
+        astray = astray or (outside and car.motor_max[left] > 0.0 and not spinning)
     watch.astray = watch.astray + step if astray and measured.has_torques else 0.0
     watch.remembered = FORGET_TIME if watch.astray > CONFIRM_TIME else max(watch.remembered - step, 0.0)
     return watch.remembered > 0.0

@@ -110,7 +110,7 @@ def judge_sensors(state: SensorState, speed: SpeedState, car: CarModel, situatio
     witnesses = state.witnesses
     cross_check(witnesses, speed, car, situation)
     reasons = 0
-    state.doubtful = False
+    state.doubtful = witnesses.hearing > 0.0
     for sensor in range(Sensor.WHEEL_FL + 0):
         health = state.health[sensor]
         if health.watch.stepped and situation.estimate.vx > LEAST_SPEED:

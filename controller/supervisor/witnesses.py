@@ -5,6 +5,7 @@ the gyro, so a sensor is doubted only for a pattern that no road can cause.
 """
 
 from yawline.controller.car import CarModel
+from yawline.controller.estimation.ekf import LEAST_GRIP
 from yawline.controller.estimation.speed import SpeedState
 from yawline.controller.reference import understeer_gradient
 from yawline.controller.situation import Situation
@@ -16,10 +17,12 @@ from yawline.numerics.scalar import GRAVITY, clamp, low_pass
 LEAST_SPEED = 5.0  # m/s
 SMOOTHING = 0.03  # s
 EXCUSE_TIME = 0.5  # s for which a torque goes on explaining a wheel's slip
-YAW_RATE_GAP = 0.035  # rad/s
+YAW_RATE_GAP = 0.018  # rad/s; below the laws' tolerance, since a braked wheel is no witness
+HEARING_TIME = 0.3  # s that a suspect gyro waits for the wheels to roll free
+TREND_TIME = 0.6  # s
 AY_GAP = 2.0  # m/s^2; a steep bank gives less
 STEER_GAP = 0.008  # rad
-LEAST_GRIP = 0.06  # no road is more slippery
+SLIDE_REPAYMENT = 0.6  # below 1, since the integral of a slide is rough
 MOST_RADIUS_MISMATCH = 0.02
 MISMATCH_TIME = 10.0  # s
 
@@ -30,8 +33,16 @@ class Witnesses:
     ay: float = field("m/s^2", "smoothed accelerometer")
     steer: float = field("rad", "smoothed steering")
     yaw_acceleration: float = field("rad/s^2", "smoothed")
+    steer_trend: float = field("rad", "the steering, smoothed for longer")
+    turn_trend: float = field("rad/s", "the gyro, smoothed for longer")
+    ay_trend: float = field("m/s^2", "the accelerometer, smoothed for longer")
+    gripping: float = field("", "the softer axle's secant stiffness over its usual, smoothed for longer")
+    slide: float = field("m/s", "sideways speed, by integration since the sensors last agreed")
     axle_gap: Array[float] = field("rad/s", "each axle's yaw rate less the gyro's, smoothed", shape=2)
     mismatch: Array[float] = field("", "each axle's learnt difference in rolling radius", shape=2)
+    learnt_for: Array[float] = field("s", "for how long that has been learnt", shape=2)
+    wheels_tell: bool = field("", "an axle rolls freely enough to judge the gyro")
+    hearing: float = field("s", "for how long the gyro stays suspect if no axle does")
     axle_doubt: Array[float] = field("rad/s", "how much of that gap recent torques could explain", shape=2)
     may_lock: Array[float] = field("s", "for how long the wheel may still read low", shape=WHEELS)
     may_spin: Array[float] = field("s", "for how long the wheel may still read high", shape=WHEELS)
@@ -93,19 +104,39 @@ def wheels_against_gyro(state: Witnesses, speed: SpeedState, car: CarModel, situ
         gap -= to_rate * (slip_right - slip_left + state.mismatch[axle])
         state.axle_gap[axle] = low_pass(state.axle_gap[axle], gap, step, SMOOTHING)
         doubt = to_rate * (abs(slip_right - slip_left) + 0.3 * (abs(slip_left) + abs(slip_right))) / held
-        doubt += to_rate * 0.5 * abs(estimate.slip[left] + estimate.slip[right])
+        doubt += to_rate * 0.5 * max(abs(estimate.slip[left] + estimate.slip[right]) - 0.01, 0.0)
         doubt += to_rate * (speed.hidden_slip[left] + speed.hidden_slip[right])
         if not (situation.measured.wheel_valid[left] and situation.measured.wheel_valid[right]):
             doubt = 2.0
-        state.axle_doubt[axle] = max(doubt, low_pass(state.axle_doubt[axle], doubt, step, 0.2))
+        state.axle_doubt[axle] = max(doubt, low_pass(state.axle_doubt[axle], doubt, step, 0.08))
         if state.agree and state.axle_doubt[axle] < 0.2:
-            learnt = state.mismatch[axle] + step * state.axle_gap[axle] / (to_rate * MISMATCH_TIME)
+            state.learnt_for[axle] = min(state.learnt_for[axle] + step, MISMATCH_TIME)
+            learnt = state.mismatch[axle] + step * state.axle_gap[axle] / (to_rate * (state.learnt_for[axle] + 0.1))
             state.mismatch[axle] = clamp(learnt, -MOST_RADIUS_MISMATCH, MOST_RADIUS_MISMATCH)
         if state.axle_doubt[axle] < best:
             best = state.axle_doubt[axle]
-            allowed = YAW_RATE_GAP + best + 0.1 * abs(state.ay) / estimate.vx
+            allowed = YAW_RATE_GAP + best + 0.05 * abs(state.ay) / estimate.vx
             verdict = state.axle_gap[axle] - clamp(state.axle_gap[axle], -allowed, allowed)
+    state.wheels_tell = best < 0.5 * YAW_RATE_GAP
     return verdict
+
+
+@kernel
+def unwinding_is_unanswered(state: Witnesses, car: CarModel, situation: Situation, steer_gap: float) -> bool:
+    """More steering may bring nothing on any road. Less than the turn needs must change it, unless the car drifts."""
+    step = situation.step
+    state.steer_trend = low_pass(state.steer_trend, state.steer, step, TREND_TIME)
+    state.turn_trend = low_pass(state.turn_trend, state.yaw_rate, step, TREND_TIME)
+    state.ay_trend = low_pass(state.ay_trend, state.ay, step, TREND_TIME)
+    if not state.steer_odd:
+        estimate = situation.estimate
+        held = min(estimate.stiffness_front / car.stiffness_front, estimate.stiffness_rear / car.stiffness_rear)
+        state.gripping = low_pass(state.gripping, held, step, 0.3)
+    moved = state.steer - state.steer_trend
+    expected = abs(moved) * car.stiffness_front / car.mass
+    answer = abs(state.ay - state.ay_trend) + abs(state.yaw_rate - state.turn_trend) * situation.estimate.vx
+    unwinding = moved * state.ay_trend < 0.0 and moved * steer_gap > 0.0 and abs(steer_gap) > STEER_GAP
+    return unwinding and state.gripping > 0.8 and expected > 0.4 and answer < 0.5 * expected
 
 
 @kernel
@@ -123,6 +154,8 @@ def cross_check(state: Witnesses, speed: SpeedState, car: CarModel, situation: S
     if vx < LEAST_SPEED:
         state.yaw_rate_odd = False
         state.ay_odd = False
+        state.slide = 0.0
+        state.hearing = 0.0
         state.steer_odd = False
         state.agree = abs(state.ay - state.yaw_rate * vx) < 0.5 * AY_GAP and abs(state.steer) < 1.0
         return
@@ -136,12 +169,22 @@ def cross_check(state: Witnesses, speed: SpeedState, car: CarModel, situation: S
     # The force at each end of the car that the yaw acceleration shows, over that end's mass.
     twist = abs(state.yaw_acceleration) * car.yaw_inertia / (0.5 * wheelbase * car.mass)
     follows_steering = abs(steer_gap) < steer_allowed and twist < 1.0
-    state.agree = follows_steering and abs(ay_gap) < 0.5 * AY_GAP and abs(ay_gap) < 2.0 * YAW_RATE_GAP * vx
+    state.agree = follows_steering and abs(ay_gap) < 0.5 * AY_GAP and abs(ay_gap) < 4.0 * YAW_RATE_GAP * vx
 
     wheel_gap = wheels_against_gyro(state, speed, car, situation)
-    state.yaw_rate_odd = wheel_gap * ay_gap > 0.0 and abs(ay_gap) > 0.5 * YAW_RATE_GAP * vx
+    state.yaw_rate_odd = wheel_gap * ay_gap > 0.0 and abs(ay_gap) > YAW_RATE_GAP * vx
+    if state.yaw_rate_odd:
+        state.hearing = HEARING_TIME
+    else:
+        state.hearing = max(state.hearing - (5.0 * step if state.wheels_tell else step), 0.0)
     beyond_turn = state.ay - clamp(state.ay, min(turn, 0.0), max(turn, 0.0))
-    state.ay_odd = follows_steering and abs(beyond_turn) > AY_GAP + 0.15 * abs(turn)
+    # A car that comes out of a slide rightly has more ay than its turn needs.
+    recovering = ay_gap * state.slide < 0.0
+    state.slide += step * ay_gap * (SLIDE_REPAYMENT if recovering else 1.0)
+    if state.agree:
+        state.slide = low_pass(state.slide, speed.vy, step, 0.2)
+    state.ay_odd = follows_steering and not recovering and abs(beyond_turn) > AY_GAP + 0.15 * abs(turn)
     rolling = abs(estimate.slip[0]) + abs(estimate.slip[1]) < 0.04
     idle = abs(state.ay) + twist < LEAST_GRIP * GRAVITY and abs(turn) < 2.0 * LEAST_GRIP * GRAVITY
-    state.steer_odd = rolling and idle and abs(steer_gap) > steer_allowed
+    unanswered = unwinding_is_unanswered(state, car, situation, steer_gap)
+    state.steer_odd = rolling and (unanswered or (idle and abs(steer_gap) > steer_allowed))
