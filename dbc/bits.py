@@ -50,7 +50,7 @@ def read_bits(bits: Bits, frame: Frame) -> int:
     raw -= 2 * (raw & bits.sign)
     if at == bits.bottom:
         return raw >> bits.shift
-    for _ in range(bits.between):
+    for _ in range(bits.between):  # unroll
         at += bits.stride
         raw = raw * 256 + frame.payload[at]
     return raw * (256 >> bits.shift) + ((frame.payload[bits.bottom] + 0) >> bits.shift)
@@ -64,7 +64,7 @@ def write_bits(bits: Bits, frame: Frame, raw: int) -> None:
     if at != bits.top:
         frame.payload[at] = frame.payload[at] | byte
         rest = raw >> (8 - bits.shift)
-        for _ in range(bits.between):
+        for _ in range(bits.between):  # unroll
             at -= bits.stride
             frame.payload[at] = rest & 255
             rest = rest >> 8

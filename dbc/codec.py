@@ -37,11 +37,11 @@ def checksum(table: BusTable, message: Message, frame: Frame) -> int:
     total = message.check_start
     skipped = message.check_byte
     if message.check == Check.CRC:
-        for at in range(message.length):
+        for at in range(message.length):  # unroll
             if at != skipped:
                 total = table.crc[(total ^ frame.payload[at]) & 255] + 0
     else:
-        for at in range(message.length):
+        for at in range(message.length):  # unroll
             if at != skipped:
                 total = total + frame.payload[at] if message.check == Check.SUM else total ^ frame.payload[at]
     return (total ^ message.check_xor) & 255
@@ -70,7 +70,7 @@ def accept_counter(message: Message, stream: Stream, port: Port, counter: int) -
 def decode(table: BusTable, message: Message, port: Port, frame: Frame) -> None:
     absent_page = -1
     absent_pages = 0
-    for index in range(message.first_slot, message.end_slot):
+    for index in range(message.first_slot, message.end_slot):  # unroll
         slot = table.slots[index]
         if slot.page == absent_page:
             continue
@@ -128,6 +128,19 @@ def join_parts(table: BusTable, port: Port, step: float) -> None:
 
 
 @kernel
+def take_frame(table: BusTable, message: Message, stream: Stream, port: Port, frame: Frame) -> None:
+    if frame.length < message.length:
+        port.length_errors += 1
+    elif message.check != Check.NONE and checksum(table, message, frame) != frame.payload[message.check_byte]:
+        port.crc_errors += 1
+    elif message.counter_states == 0 or accept_counter(message, stream, port, read_bits(message.counter, frame)):
+        stream.frames += 1
+        stream.silence = 0.0
+        port.received += 1
+        decode(table, message, port, frame)
+
+
+@kernel
 def receive(table: BusTable, port: Port, inbox: Mailbox, step: float) -> None:
     """Let `step` seconds pass, then take the inbox's frames and empty it."""
     for signal in range(SIGNAL_COUNT):
@@ -138,26 +151,15 @@ def receive(table: BusTable, port: Port, inbox: Mailbox, step: float) -> None:
         port.streams[index].silence += step
     for position in range(min(inbox.count, MAILBOX_FRAMES)):
         frame = inbox.frames[position]
-        found = -1
-        for index in range(table.incoming):
-            listed = table.messages[index]
-            if listed.can_id == frame.can_id and listed.extended == frame.extended and listed.bus == frame.bus:
-                found = index
-                break
-        if found < 0:
+        listed = False
+        # No `break`: the compiler would move `take_frame` out of the loop, where the message is not a constant.
+        for index in range(table.incoming):  # unroll
+            message = table.messages[index]
+            if message.can_id == frame.can_id and message.extended == frame.extended and message.bus == frame.bus:
+                listed = True
+                take_frame(table, message, port.streams[index], port, frame)
+        if not listed:
             port.ignored += 1
-            continue
-        message = table.messages[found]
-        stream = port.streams[found]
-        if frame.length < message.length:
-            port.length_errors += 1
-        elif message.check != Check.NONE and checksum(table, message, frame) != frame.payload[message.check_byte]:
-            port.crc_errors += 1
-        elif message.counter_states == 0 or accept_counter(message, stream, port, read_bits(message.counter, frame)):
-            stream.frames += 1
-            stream.silence = 0.0
-            port.received += 1
-            decode(table, message, port, frame)
     inbox.count = 0
     if table.part_count > 0:
         join_parts(table, port, step)
@@ -199,10 +201,10 @@ def send(table: BusTable, port: Port, index: int, outbox: Mailbox) -> None:
     frame.bus = message.bus
     frame.extended = message.extended
     frame.fd = message.fd
-    for at in range(message.length):
+    for at in range(message.length):  # unroll
         frame.payload[at] = 0
     stream.page = stream.page + 1 if stream.page < message.pages else 1
-    for place in range(message.first_slot, message.end_slot):
+    for place in range(message.first_slot, message.end_slot):  # unroll
         slot = table.slots[place]
         if slot.page != 0 and slot.page != stream.page:
             continue
@@ -231,7 +233,7 @@ def send(table: BusTable, port: Port, index: int, outbox: Mailbox) -> None:
 @kernel
 def transmit(table: BusTable, port: Port, outbox: Mailbox) -> None:
     """Append the messages that are due. Call it once a tick; the first call sends them all."""
-    for index in range(table.incoming, table.message_count):
+    for index in range(table.incoming, table.message_count):  # unroll
         stream = port.streams[index]
         if stream.countdown <= 0:
             stream.countdown = table.messages[index].period

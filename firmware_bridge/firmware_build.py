@@ -88,7 +88,8 @@ def link_controller(
     precision: Precision = "float32" if cpu is Cpu.M4F else "float64"
     texts = public_header(calibration.step) | tick_sources(tick, precision, interface=True)
     texts |= calibration_source(tick, calibration, precision)
-    texts["yawline.inc"] = texts.pop("yawline.c")  # controller.c includes it
+    for name in ("yawline", "yawline_calibration"):  # controller.c includes them
+        texts[f"{name}.inc"] = texts.pop(f"{name}.c")
     texts["wiring.h"] = (
         f"#define YAWLINE_SPEED_SIGNAL {Signal.VX:d}\n#define YAWLINE_WHEEL_SPEED_SIGNAL {Signal.WHEEL_SPEED_FL:d}\n"
     )

@@ -169,13 +169,13 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
 @kernel
 def correct(state: EkfState, innovation: float, variance: float) -> None:
     """Apply one scalar measurement whose row times the covariance is in `cross`."""
-    for i in range(STATES):
+    for i in range(STATES):  # unroll
         gain = state.cross[i] / variance
         change = gain * innovation
         state.x[i] += change
         state.ay += state.ay_by_state[i] * change
         state.yaw_acceleration += state.yaw_by_state[i] * change
-        for j in range(i + 1):
+        for j in range(i + 1):  # unroll
             entry = state.covariance[i, j] - gain * state.cross[j]
             state.covariance[i, j] = entry
             state.covariance[j, i] = entry

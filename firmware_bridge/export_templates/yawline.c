@@ -10,7 +10,7 @@
 
 /* ---- The interface ---- */
 
-void yawline_run({{ code.signature }})
+{{ "static " if interface }}void yawline_run({{ code.signature }})
 {
     {{ code.call }};
 }

@@ -38,7 +38,9 @@ typedef struct {
 /* Put the controller in its power-on state. Call it again to restart. */
 void yawline_init(void);
 
-/* Queue a frame for the next tick. False if it was dropped: the queue is full, or the length is over the limit. */
+/* Queue a frame for the next tick. False if it was dropped: the queue is full, or the length is over the limit.
+ * On a busy bus pass only the identifiers of the DBC, or other nodes' frames will fill the queue.
+ */
 bool yawline_receive(const yawline_frame *frame);
 
 /* Run one period. Frames of the tick before that were not collected are dropped. */

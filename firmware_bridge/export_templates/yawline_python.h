@@ -17,6 +17,12 @@
 #pragma STDC FP_CONTRACT OFF
 #endif
 
+/* Hints for a build whose compiler sees the calibration, as the firmware's does. They change no result. */
+#ifndef YAWLINE_UNROLL
+#define YAWLINE_UNROLL
+#define YAWLINE_INLINE
+#endif
+
 /* Compiles only where int has 32 bits or more, >> keeps the sign, and narrowing wraps. */
 typedef char py_requirements[sizeof(int) >= 4 && (-8 >> 1) == -4 && (int32_t)UINT32_MAX == -1 ? 1 : -1];
 

@@ -10,8 +10,10 @@ typedef {{ "float" if f else "double" }} real;
 {{ code.structs }}
 
 extern const {{ code.types[0] }} yawline_calibration;
+{% if not interface %}
 
 /* One tick on records that the caller owns. */
 void yawline_run({{ code.signature }});
+{% endif %}
 
 #endif

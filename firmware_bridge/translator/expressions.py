@@ -93,6 +93,7 @@ class Expressions:
             return value
         callee = self.program.call(called, [argument.type for argument in arguments])
         self.function.basis.setdefault(callee, callee.scope.revision)
+        self.function.inlined |= callee.inlined
         pairs = zip(arguments, callee.parameters, strict=True)
         texts = [self.passed(argument, callee.scope.types[name]) for argument, name in pairs]
         result = callee.scope.types.get(RESULT, NOTHING)

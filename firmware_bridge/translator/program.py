@@ -42,6 +42,7 @@ class Function:
     library_calls: set[str] = field(default_factory=set)
     # The revision of its own scope and of each callee's that the text rests on.
     basis: dict["Function", int] = field(default_factory=dict)
+    inlined: bool = False  # it unrolls a loop whose number of turns only a caller can know
     text: str = ""
 
     @property

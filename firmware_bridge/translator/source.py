@@ -33,7 +33,8 @@ class Source:
         self.definition: ast.FunctionDef = _Unpack().visit(definition)
         tokens = tokenize.generate_tokens(io.StringIO(text).readline)
         found = {t.start[0]: t.string.lstrip("# ") for t in tokens if t.type == tokenize.COMMENT}
-        self.comments = {line: text for line, text in found.items() if not re.match(r"noqa|type:|fmt:", text)}
+        self.comments = {line: text for line, text in found.items() if not re.match(r"noqa|type:|fmt:|unroll$", text)}
+        self.unrolled = {line for line, text in found.items() if text == "unroll"}
         self.locals = frozenset(function.__code__.co_varnames)
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
         self._outside = {**vars(builtins), **function.__globals__, **{name: c.cell_contents for name, c in cells}}

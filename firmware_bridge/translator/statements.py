@@ -55,7 +55,8 @@ class Body:
             raise self.source.refusal(definition, SubsetError("it returns a value on some paths only. Return on all"))
         listed = [self._declaration(name, parameter=True) for name in parameters] or ["void"]
         returns = declaration(result, "", self.program.records) if result else "void"
-        head = wrap(f"static {returns} {self.function.name}({', '.join(listed)})", 0)
+        storage = "static YAWLINE_INLINE" if self.function.inlined else "static"
+        head = wrap(f"{storage} {returns} {self.function.name}({', '.join(listed)})", 0)
         lines = [*(_USE + f"{INDENT}(void){self._names[name]};" for name in parameters), *self.lines]
         return "\n".join([*block_comment(docstring or ""), *head, "{", *_mark_unused(lines), "}"])
 
@@ -185,6 +186,9 @@ class Body:
             begin, end = f"{begin}, {bound} = {end}", bound
         advance = {1: "++", -1: "--"}.get(step, f" += {int_value(step).text}")
         head = f"{declaration(counter, name, {})} = {begin}; {name} {'<' if step > 0 else '>'} {end}; {name}{advance}"
+        if node.lineno in self.source.unrolled:
+            self.lines.append(f"{INDENT * depth}YAWLINE_UNROLL")
+            self.function.inlined |= bool(stop.reads)
         self._emit(f"for ({head}) {{", node.iter, depth)
         self.expressions.variables[node.target.id] = Value(name, replace(counter, span=span), wide=counter.is_wide)
         self._counters.append(node.target.id)

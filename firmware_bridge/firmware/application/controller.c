@@ -2,7 +2,14 @@
 #include "controller.h"
 
 #include "wiring.h"
+
+/* With the calibration in sight, the compiler drops the laws and estimators that are not chosen, and turns the codec's
+ * tables into straight code.
+ */
+#define YAWLINE_UNROLL _Pragma("clang loop unroll(full)")
+#define YAWLINE_INLINE inline __attribute__((always_inline))
 #include "yawline.inc"
+#include "yawline_calibration.inc"
 
 #define YAWLINE_STANDSTILL 1.0f /* m/s */
 
