@@ -37,6 +37,7 @@ class Simulation:
         self._calibration = calibration = calibration_of(run)
         self.controller = state = ControllerState()
         self.plant = side.state
+        self.controller_inbox = side.to_controller
         plant, wire = plant_side_addresses()
         controller = calibration, state, side.to_controller, side.from_controller
         calls = [

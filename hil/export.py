@@ -1,0 +1,114 @@
+"""Exporting a run's controller as C, firmware or an FMU. The run also supplies the frames that check the export."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from yawline.controller.design.laws import with_law
+from yawline.controller.tick import controller_tick
+from yawline.dbc.frames import Mailbox
+from yawline.dbc.table import build_table
+from yawline.firmware_bridge.c_sources import Tick, translated
+from yawline.firmware_bridge.export_c import export_c
+from yawline.firmware_bridge.export_fmu import export_fmu
+from yawline.firmware_bridge.firmware_report import FirmwareReport
+from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.translator.spelling import Precision
+from yawline.hil.assembly import calibration_of
+from yawline.hil.folder import writing_to
+from yawline.hil.offline import Simulation
+from yawline.hil.scenario import Run
+from yawline.numerics.errors import InputError
+from yawline.numerics.record import choice_name, copy_of
+from yawline.numerics.settings import dump, write_table
+
+RECORDED_TIME = 10.0  # s at most
+
+
+def write_c(run: Run, out: Path, precision: Precision = "float64", overwrite: bool = False) -> None:
+    """The controller as C99, with a self-test."""
+    with _staging(run, out, "yawline.c", overwrite) as folder:
+        tick = _exportable_tick(run, precision)
+        export_c(calibration_of(run), folder, precision, tick, record_inboxes(run))
+
+
+def write_firmware(
+    run: Run, out: Path, cpu: Cpu = Cpu.M4F, board: Path | None = None, overwrite: bool = False
+) -> FirmwareReport:
+    """The controller and a bootloader as images. `board` is the folder of a board port."""
+    from yawline.firmware_bridge.firmware_build import build_firmware
+
+    with _staging(run, out, "application.hex", overwrite) as folder:
+        tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
+        return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick)
+
+
+def write_fmu(run: Run, out: Path, overwrite: bool = False) -> None:
+    """The controller as yawline.fmu."""
+    with _staging(run, out, "yawline.fmu", overwrite) as folder:
+        tuning = run.controller
+        car_bus = build_table("plant", tuning.step, tuning.step, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius)
+        export_fmu(calibration_of(run), car_bus, folder, with_law(controller_tick, tuning), describe(run))
+
+
+def describe(run: Run) -> str:
+    tuning = run.controller
+    return (
+        f"Stability controller for {run.vehicle_name}: law {choice_name(tuning.law)}, "
+        f"estimator {choice_name(tuning.estimator)}, a tick every {tuning.step * 1e3:g} ms"
+    )
+
+
+def record_inboxes(run: Run) -> list[Mailbox]:
+    """The frames that the controller gets in each tick at the start of this run, offline and without its faults."""
+    simulation = Simulation(run.model_copy(update={"faults": [], "core": None}))
+    inbox, inboxes = simulation.controller_inbox, []
+    lengths = np.asarray(inbox.frames)["length"]
+    for _ in range(min(run.periods, round(RECORDED_TIME / run.controller.step))):
+        lengths[:] = -1  # the tick zeroes the count, so the slots that were filled tell it
+        simulation.advance(1)
+        inboxes.append(copy_of(inbox))
+        inboxes[-1].count = int((lengths >= 0).sum())
+    return inboxes
+
+
+def _exportable_tick(run: Run, precision: Precision) -> Tick:
+    """Refuses a law outside the subset before the wait for the recording."""
+    tick = with_law(controller_tick, run.controller)
+    translated(tick, precision)
+    return tick
+
+
+@contextlib.contextmanager
+def _staging(run: Run, out: Path, main_file: str, overwrite: bool) -> Iterator[Path]:
+    """A folder to write in. Its files move to `out` only when all are made, and none of them is in the way."""
+    _check_free([out / main_file], overwrite)
+    made = [folder for folder in (out, *out.parents) if not folder.exists()]
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        staging = tempfile.TemporaryDirectory(prefix=".export-", dir=out)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
+    try:
+        with staging as name, writing_to(out):
+            yield Path(name)
+            write_table(Path(name) / f"{main_file}.toml", dump(run))
+            moves = {path: out / path.relative_to(name) for path in sorted(Path(name).rglob("*")) if path.is_file()}
+            _check_free(list(moves.values()), overwrite)
+            for source, target in moves.items():
+                target.parent.mkdir(exist_ok=True)
+                source.replace(target)
+    finally:
+        with contextlib.suppress(OSError):  # those that hold the export stay
+            for folder in made:
+                folder.rmdir()
+
+
+def _check_free(paths: list[Path], overwrite: bool) -> None:
+    for path in paths:
+        if path.is_dir() or (path.exists() and not overwrite):
+            remedy = "" if path.is_dir() else ", or add --overwrite"
+            raise InputError(f"{path}: it exists already. Choose another --out{remedy}.")

@@ -1,0 +1,115 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from yawline.tools.run_options import Controller, Dbc, Estimator, Map, Set, Vehicle, overrides_of
+
+if TYPE_CHECKING:
+    from yawline.hil.scenario import Run
+
+command = typer.Typer(no_args_is_help=True, help="Export the controller as C, firmware or an FMU.")
+
+DEFAULT_SCENARIO = "lane-change-challenging"
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier export's files.")]
+Scenario = Annotated[
+    str,
+    typer.Option(metavar="NAME|FILE", help="Take vehicle, tuning and test frames from this scenario or run.toml."),
+]
+
+
+class Precision(StrEnum):
+    FLOAT64 = "float64"
+    FLOAT32 = "float32"
+
+
+class Processor(StrEnum):
+    M4F = "m4f"
+    M7 = "m7"
+
+
+@command.command("c")
+def c_source(
+    out: Out,
+    precision: Annotated[Precision, typer.Option(help="float32 suits a single-precision FPU.")] = Precision.FLOAT64,
+    scenario: Scenario = DEFAULT_SCENARIO,
+    vehicle: Vehicle = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    assignments: Set = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """C99 source, with replay vectors and a self-test."""
+    from yawline.hil.export import describe, write_c
+
+    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
+    write_c(run, out, precision.value, overwrite)
+    print(f"{describe(run)}.\nWrote {precision.value} C. Start at {out / 'yawline.h'}. To check a compiler, in {out}:")
+    print(
+        "  cc -std=c99 -O2 -ffp-contract=off yawline.c yawline_calibration.c selftest.c -lm -o selftest && ./selftest"
+    )
+
+
+@command.command("hex")
+def firmware(
+    out: Out,
+    cpu: Annotated[Processor, typer.Option(help="Cortex-M4F (float32) or Cortex-M7 (float64).")] = Processor.M4F,
+    board: Annotated[Path | None, typer.Option(metavar="DIR", help="A board port; else the emulated board.")] = None,
+    scenario: Scenario = DEFAULT_SCENARIO,
+    vehicle: Vehicle = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    assignments: Set = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Firmware and a bootloader, with their size and instructions a tick."""
+    from yawline.firmware_bridge.target import Cpu
+    from yawline.hil.export import describe, write_firmware
+
+    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
+    report = write_firmware(run, out, Cpu(cpu.value), board, overwrite)
+    print(f"{describe(run)}.\n{report}\nWrote {out / 'application.hex'}.")
+
+
+@command.command("fmu")
+def fmu(
+    out: Out,
+    scenario: Scenario = DEFAULT_SCENARIO,
+    vehicle: Vehicle = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    assignments: Set = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """An FMI 2.0 co-simulation FMU, with C sources and tunable parameters."""
+    from yawline.hil.export import describe, write_fmu
+
+    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
+    write_fmu(run, out, overwrite)
+    print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}.")
+
+
+def _resolve(
+    scenario: str,
+    vehicle: str | None,
+    controller: str | None,
+    estimator: str | None,
+    dbc: object,
+    signal_map: object,
+    assignments: list[str] | None,
+) -> "Run":
+    from yawline.hil.scenario import resolve
+
+    flags = {"controller.law": controller, "controller.estimator": estimator, "bus.dbc": dbc, "bus.map": signal_map}
+    run = resolve(scenario, vehicle, overrides_of(assignments, flags))
+    run.bus_load()
+    return run
