@@ -71,7 +71,7 @@ class ControllerNode:
         self._note = Note()
         self._frames_sent = 0
         self._in_reset = False
-        self.journal = Journal(hand_over, self._wiring, traced=self._channel is None)
+        self.journal = Journal(hand_over, self._wiring, job.tuning.step, traced=self._channel is None)
         self.journal.facts["blocks"] = list(core.blocks)
         closing.callback(self.journal.close, None if core.state is None else core.state.port)
 
@@ -145,7 +145,7 @@ class ControllerNode:
                 block()
                 marks.append(now())
             self._frames_sent += wiring.send(self._outbox)
-            numbers["ticks"].extend((due, woke, now()))
+            self.journal.note_tick(due, woke)
             numbers["blocks"].extend(marks)
             if oldest is not None:
                 numbers["frame_age_us"].extend((woke, marks[0] - oldest))

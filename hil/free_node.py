@@ -10,6 +10,7 @@ from yawline.hil.assembly import bus_table, calibration_of
 from yawline.hil.controller_node import ControllerJob, ControllerNode
 from yawline.hil.cores import emulated_ecu
 from yawline.hil.interrupts import catching_interrupts
+from yawline.hil.journal import Page
 from yawline.hil.pacing import now, real_time
 from yawline.hil.scenario import Run
 from yawline.hil.timing import Json, Profile
@@ -44,8 +45,13 @@ def serve_controller(
     periods = None if duration is None else max(round(duration / run.controller.step), 1)
     job = ControllerJob(run.core, None, run.controller, calibration_of(run), plan, realtime, follows_frames, periods)
     core, profile = job.build_core(), Profile(run.controller.step, os.getpid())
+
+    def tally(page: Page) -> None:
+        profile.add_ticks(*page.ticks(start))
+        profile.facts |= page.facts
+
     with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:
-        node = ControllerNode(job, core, lambda page: profile.add_ticks(*page.ticks(start)), interrupted, closing)
+        node = ControllerNode(job, core, tally, interrupted, closing)
         start = now()
         on_listening(plan.names)
         with real_time(realtime) as profile.facts["realtime"]:

@@ -1,6 +1,8 @@
 """What a node records as it runs, in pages that it hands over without touching the disk."""
 
 import collections
+import math
+import time
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -39,14 +41,24 @@ class Page:
 
 
 class Journal:
-    def __init__(self, hand_over: Callable[[Page], None], wiring: Wiring, traced: bool) -> None:
+    def __init__(self, hand_over: Callable[[Page], None], wiring: Wiring, period: float, traced: bool) -> None:
         self.rows, self.status = bytearray(), bytearray()
         self.numbers: dict[str, array[float]] = collections.defaultdict(lambda: array("d"))
-        self.facts: dict[str, Any] = {}
+        self.facts: dict[str, Any] = {"own_overruns": 0}
+        self._period = period
+        self._worked = math.inf
         self._hand_over = hand_over
         self._wiring = wiring
         self._traced = traced
         self._turned = now()
+
+    def note_tick(self, due: float, woke: float) -> None:
+        """A tick has ended. An overrun is our own if it comes with more than a period of processor time."""
+        done, worked = now(), time.thread_time()
+        self.numbers["ticks"].extend((due, woke, done))
+        if done - due > self._period and worked - self._worked > self._period:
+            self.facts["own_overruns"] += 1
+        self._worked = worked
 
     def turn_if_full(self) -> None:
         if len(self.numbers["rows"]) >= PAGE_ROWS or now() - self._turned > PAGE_SECONDS:

@@ -13,7 +13,7 @@ from yawline.hil.folder import BUS_LOG
 from yawline.hil.metrics import Signals
 from yawline.hil.pacing import now
 from yawline.hil.plant_node import PlantJob
-from yawline.hil.process import STEP_DONE, STOP_SECONDS, Child
+from yawline.hil.process import STEP_DONE, STOP_SECONDS, Child, start_node
 from yawline.hil.recorder import BusLog, Profiler, Rows
 from yawline.hil.scenario import Run
 from yawline.hil.timing import Json, Profile
@@ -27,7 +27,7 @@ HUNG_SECONDS = 30.0
 
 
 class LiveStage:
-    """Once built, every node has compiled and then joined the buses. `closing` ends the processes."""
+    """Call `await_compiled` and `join_buses` before `signals`. `closing` ends the processes."""
 
     def __init__(
         self, run: Run, buses: Sequence[str], arm: bool, realtime: bool, closing: contextlib.ExitStack
@@ -118,7 +118,7 @@ class LiveStage:
         return (found, None) if self._run.lockstep else (found | self._profiler.summary(), self._profiler.curves())
 
     def _start(self, name: str, closing: contextlib.ExitStack) -> None:
-        self._children[name] = Child(name, f"yawline.hil.{name}_node:serve")
+        self._children[name] = start_node(name)
         closing.callback(self._children[name].kill)
 
     def _tell_all(self, message: object) -> None:

@@ -116,4 +116,6 @@ def _words(value: object) -> Integers:
 
 
 def _word(value: object, kind: type, name: str) -> Integers:
-    return _words(value)[(dtype_of(kind).fields or {})[name][1] // 8 :][:1]
+    fields = dtype_of(kind).fields
+    assert fields is not None
+    return _words(value)[fields[name][1] // 8 :][:1]

@@ -65,7 +65,7 @@ class PlantNode:
         self._ticks_a_period = int(side.setup.period)
         self._wiring = Wiring(job.buses, side.setup.bus, closing)
         self._channel = SideChannel(job.side_channel, closing)
-        self.journal = Journal(parent.send, self._wiring, traced=True)
+        self.journal = Journal(parent.send, self._wiring, TICK, traced=True)
         self._faults = self._frames_sent = 0
         self._sampled_at: float | None = None
 
@@ -98,7 +98,7 @@ class PlantNode:
             for tick in range(self._ticks_a_period):
                 if tick:
                     self._tick()
-                journal.numbers["ticks"].extend((due, woke, now()))
+                journal.note_tick(due, woke)
                 # Waiting on the bus, and not on the timer, gives the answer's time on the host's clock.
                 while not answered and (pause := pacer.deadline - 2 * SPIN - now()) > 0.0:
                     wiring.listen(pause)

@@ -5,8 +5,10 @@ blocking and keeps what the parent has not taken yet, so a slow disk never stall
 closes, for whatever reason, the child stops.
 """
 
+import atexit
 import collections
 import contextlib
+import gc
 import os
 import pickle
 import pkgutil
@@ -18,7 +20,6 @@ import threading
 import time
 from typing import IO, Any
 
-from yawline.numerics.cache import ANNOUNCEMENT, announce_compiling
 from yawline.numerics.errors import InputError, RunError
 
 MAX_BACKLOG_BYTES = 64_000_000
@@ -35,7 +36,7 @@ class Child:
         self.ended = False
         self.failure: InputError | RunError | None = None
         self._received: queue.Queue[Any] = queue.Queue(maxsize=256)
-        self._last_words: collections.deque[str] = collections.deque(maxlen=1)
+        self._last_words: collections.deque[str] = collections.deque(maxlen=20)
         # -P keeps the working folder off the module path. In its own session, Ctrl-C reaches the child only through us.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, work],
@@ -44,7 +45,6 @@ class Child:
             stderr=subprocess.PIPE,
             start_new_session=True,
             pipesize=_PIPE_BYTES,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         )
         self.pid = self._process.pid
         assert self._process.stdin is not None
@@ -61,6 +61,10 @@ class Child:
 
     def receive(self, timeout: float = 0.0) -> list[Any]:
         """What has come, waiting up to `timeout` for the first of it. Sets `ended` and `failure`."""
+        from yawline.numerics.cache import ANNOUNCEMENT, announce_compiling  # numba is slow to import
+
+        if ANNOUNCEMENT in self._last_words.copy():
+            announce_compiling()
         messages = []
         with contextlib.suppress(queue.Empty):
             while not self.ended:
@@ -83,15 +87,17 @@ class Child:
         self._process.kill()
         self._process.wait()
         self.stop()
-        while not self.ended:
-            self.receive(STOP_SECONDS)
+        while not self.ended and self._received.get() is not None:
+            pass
+        self.ended = True
 
     def _note_end(self) -> None:
         self.ended = True
         status = self._process.wait()
         if status != 0 and self.failure is None:
+            last = list(self._last_words)[-1:]
             how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-            how += f" ({signal.strsignal(-status)})" if status < 0 else "".join(f": {w}" for w in self._last_words)
+            how += f" ({signal.strsignal(-status)})" if status < 0 else "".join(f": {line}" for line in last)
             self.failure = RunError(f"The {self.name} process (pid {self.pid}) {how}.")
 
     def _read_output(self, pipe: IO[bytes]) -> None:
@@ -104,8 +110,20 @@ class Child:
         with pipe:
             for line in pipe:
                 self._last_words.append(line.decode(errors="replace").strip())
-                if self._last_words[-1] == ANNOUNCEMENT:
-                    announce_compiling()
+
+
+_started_early: dict[str, Child] = {}
+
+
+def start_node(name: str) -> Child:
+    """The plant's process or the controller's."""
+    return _started_early.pop(name, None) or Child(name, f"yawline.hil.{name}_node:serve")
+
+
+def start_early(name: str) -> None:
+    """Let a node do its imports while this process does its own. `start_node` then gives it."""
+    _started_early[name] = child = start_node(name)
+    atexit.register(child.kill)
 
 
 class Parent:
@@ -166,14 +184,16 @@ class Parent:
         os._exit(1)
 
 
-def leave_out_mdf() -> None:
-    """For a process that opens no MDF file: python-can would import asammdf and pandas, at 0.3 s and 60 MB."""
+def start_lean() -> None:
+    """Shorten the imports of a process that opens no MDF file and multiplies no large matrices."""
     modules: dict[str, Any] = sys.modules
-    modules.setdefault("asammdf", None)
+    modules.setdefault("asammdf", None)  # python-can would import it and pandas, at 0.3 s and 60 MB
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)
 
 
 def _serve(work: str) -> None:
-    leave_out_mdf()
+    start_lean()
     parent = Parent()
     try:
         pkgutil.resolve_name(work)(parent)

@@ -1,7 +1,7 @@
 """Running a scenario at its stage, into a folder."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from yawline.hil.stages import Stage, check_stage
 from yawline.hil.timing import Json
 from yawline.numerics.errors import RunError
 
-_UNFINISHED = "The run is still going, or its main process was killed."
+_UNFINISHED = "The run is still going, its main process was killed, or the disk is full."
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _compile_twin(run: Run, stage: LiveStage) -> None:
 def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool], watcher: Watcher) -> str | None:
     """Returns why the run broke, if it did."""
 
-    def watched() -> Iterator[Signals]:
+    def watched() -> Generator[Signals, None, None]:
         for rows in stage.signals(folder, interrupted):
             yield rows
             if len(rows):

@@ -28,10 +28,12 @@ AnyFault = Annotated[SensorFault | ActuatorFault | BusFault | ControllerFault, F
 
 
 class BusSettings(Settings):
-    bitrate: int = Field(DEFAULT_BITRATE, ge=10_000, le=1_000_000, strict=True, description="bit/s")
-    data_bitrate: int | None = Field(None, ge=10_000, le=16_000_000, strict=True, description="of CAN FD data, bit/s")
-    dbc: str | None = Field(None, description="a DBC file in place of Yawline's own")
-    map: str | None = Field(None, description="a signal map for that DBC")
+    bitrate: int = Field(default=DEFAULT_BITRATE, ge=10_000, le=1_000_000, strict=True, description="bit/s")
+    data_bitrate: int | None = Field(
+        default=None, ge=10_000, le=16_000_000, strict=True, description="of CAN FD data, bit/s"
+    )
+    dbc: str | None = Field(default=None, description="a DBC file in place of Yawline's own")
+    map: str | None = Field(default=None, description="a signal map for that DBC")
 
 
 class Run(Conditions):
@@ -95,6 +97,13 @@ def resolve(
     run = check(Run, table, source, origins | dict.fromkeys(changes, f"{source}, as overridden"))
     _check_together(run, source)
     return run
+
+
+def resolve_drive(vehicle: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Run:
+    """A run without a scenario, for a controller on a live bus. By default it is as long as a run can be."""
+    run = resolve({"name": "drive", "duration": 1.0}, vehicle, overrides)
+    longest = {} if "duration" in (overrides or {}) else {"duration": MAX_PERIODS * run.controller.step}
+    return run.model_copy(update=longest)
 
 
 def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Table, object]:

@@ -18,6 +18,7 @@ MEASURES = {
 COUNTS = {
     "ticks": "Ticks",
     "overruns": "Overruns",
+    "own_overruns": "Of its own making",
     "timeouts": "Ticks without fresh frames",
     "dropped": "Frames dropped",
 }
@@ -61,7 +62,9 @@ def deadline_sentence(timing: Mapping[str, Json]) -> str:
         return "No deadline was missed."
     slipped = sum(process.get("slipped_s", 0.0) for process in timing.values())
     behind = f"; the run fell {slipped * 1e3:.0f} ms behind the clock" if slipped else ""
-    return f"Missed deadlines: {', '.join(missed)}{behind}."
+    own = [process["own_overruns"] for process in timing.values() if "own_overruns" in process]
+    cause = f" Ticks that needed more than a period of processor time: {sum(own)}." if own else ""
+    return f"Missed deadlines: {', '.join(missed)}{behind}.{cause}"
 
 
 def granted_text(process: Json) -> str:

@@ -34,11 +34,13 @@ class Buses:
     listen_only: bool = False
 
     def open(self, closing: contextlib.ExitStack) -> list[can.BusABC]:
-        rates = {"bitrate": self.bitrate, "data_bitrate": self.data_bitrate}
-        return [
-            closing.enter_context(open_bus(name, **rates, fd=self.fd, listen_only=self.listen_only))
+        opened = (
+            open_bus(
+                name, bitrate=self.bitrate, data_bitrate=self.data_bitrate, fd=self.fd, listen_only=self.listen_only
+            )
             for name in self.names
-        ]
+        )
+        return [closing.enter_context(bus) for bus in opened]
 
 
 def plan_buses(

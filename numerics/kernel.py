@@ -70,7 +70,7 @@ class Kernel(Generic[P, R]):
     @functools.cached_property
     def _record_types(self) -> tuple[Any, ...]:
         hints = inspect.get_annotations(self.function, eval_str=True)
-        return tuple(numba.from_dtype(dtype_of(kind)) for name, kind in hints.items() if name != "return")
+        return tuple(_numba_type(kind) for name, kind in hints.items() if name != "return")
 
     @property
     def _numba_type_(self) -> Any:
@@ -97,6 +97,11 @@ class Kernel(Generic[P, R]):
             self.function.__name__, lambda: f"{place} {source_digest(self.function.__module__)}"
         )
         return dispatcher
+
+
+@functools.cache
+def _numba_type(kind: type) -> Any:
+    return numba.from_dtype(dtype_of(kind))  # 20 ms for a large record
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:

@@ -5,10 +5,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from typing import TYPE_CHECKING, Self
 
 from yawline.hil.criteria import outcome_text
 from yawline.hil.fault_events import FaultEvent
@@ -16,10 +13,13 @@ from yawline.hil.folder import REPORT
 from yawline.hil.metrics import Signals, columns_of
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
-from yawline.hil.timing_report import timing_lines
 from yawline.numerics.record import choice_name
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 _LINES_A_RUN = 10
+_LONGEST_QUIET = 10.0  # s
 
 
 class Display(Watcher):
@@ -27,22 +27,16 @@ class Display(Watcher):
 
     def __init__(self, run: Run, arm: bool) -> None:
         self._run, self._arm = run, arm
-        self._bar = Progress(
-            BarColumn(bar_width=20),
-            TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True),
-            auto_refresh=False,
-            transient=True,
-        )
-        self._task = self._bar.add_task("", total=run.duration)
+        self._bar: Progress | None = None
         self._shown_at = time.monotonic()
         self._shown_t = -math.inf
+        self._between_lines = min(run.duration / _LINES_A_RUN, _LONGEST_QUIET)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar.live.is_started:
+        if self._bar is not None:
             self._bar.stop()
 
     def started(self, folder: Path, buses: Sequence[str]) -> None:
@@ -55,25 +49,39 @@ class Display(Watcher):
             mode = "ARMED: requests go to the car." if self._arm else "Shadow mode: nothing is transmitted."
             print(f"{mode} Ctrl-C ends the run.", file=sys.stderr)
         self._shown_at = time.monotonic()
-        if self._bar.console.is_terminal:
-            self._bar.start()
+        if sys.stderr.isatty():
+            self._bar = _started_bar(run.duration)
 
     def advanced(self, rows: Signals) -> None:
         t = float(rows["t"][-1])
-        if self._bar.live.is_started:
-            self._bar.update(self._task, completed=t, description=self._status(rows), refresh=True)
-        elif time.monotonic() - self._shown_at > 1.0 and t - self._shown_t > self._run.duration / _LINES_A_RUN:
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=t, description=self._status(rows), refresh=True)
+        elif time.monotonic() - self._shown_at > 1.0 and t - self._shown_t > self._between_lines:
             self._shown_at, self._shown_t = time.monotonic(), t
             print(self._status(rows), file=sys.stderr)
 
     def _status(self, rows: Signals) -> str:
         last = dict(zip(columns_of(rows), rows[-1].tolist(), strict=True))
-        text = f"{last['t']:5.1f} of {self._run.duration:g} s  {3.6 * last.get('vx', last.get('vx_est')):4.0f} km/h"
-        text += f"  sideslip {math.degrees(last.get('beta', last.get('beta_est'))):+5.1f} deg"
+        speed, beta = (last[name if name in last else f"{name}_est"] for name in ("vx", "beta"))
+        text = f"{last['t']:5.1f} of {self._run.duration:g} s  {3.6 * speed:4.0f} km/h"
+        text += f"  sideslip {math.degrees(beta):+5.1f} deg"
         return text + (f"  moment {last['mz_demand']:+5.0f} N m" if "mz_demand" in last else "")
 
 
+def _started_bar(duration: float) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
+    bar.add_task("", total=duration)
+    bar.start()
+    return bar
+
+
 def verdict_lines(result: Result) -> list[str]:
+    from yawline.hil.timing_report import timing_lines
+
     summary = result.summary
     details = [f"{'ok    ' if entry['passed'] else 'MISSED'} {outcome_text(entry)}" for entry in summary["criteria"]]
     details = details or ["No criteria apply."]

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,8 +16,6 @@ from yawline.tools.run_options import (
     Vehicle,
     overrides_of,
 )
-
-DRIVE = {"name": "drive", "duration": 1000.0}
 
 
 def command(
@@ -44,23 +42,28 @@ def command(
     realtime: Realtime = True,
 ) -> None:
     """Run a scenario, judge it and write a report."""
+    from yawline.hil.process import start_early, start_lean
     from yawline.numerics.errors import InputError, RunError
 
     if scenario is None and stage != "vehicle":
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
-    flags = {"controller.law": controller, "controller.estimator": estimator, "bus.dbc": dbc, "bus.map": signal_map}
+    flags: dict[str, Any] = {"controller.law": controller, "controller.estimator": estimator}
+    flags |= {"bus.dbc": dbc, "bus.map": signal_map}
     flags |= {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
     try:
-        from yawline.hil.process import leave_out_mdf
-
-        leave_out_mdf()
+        start_lean()
+        if stage in ("cosim", "hil"):
+            start_early("plant")
+        if stage in ("cosim", "vehicle") or (stage == "hil" and core):
+            start_early("controller")
         from yawline.hil.run import run_scenario
-        from yawline.hil.scenario import resolve
+        from yawline.hil.scenario import resolve, resolve_drive
         from yawline.tools.run_display import Display, verdict_lines
 
         # A new stage does not inherit how an earlier run's was set up.
         fresh = {"lockstep": False, "core": None, "cpu": None} if stage else {}
-        run = resolve(scenario or DRIVE, vehicle, fresh | overrides_of(assignments, flags))
+        overrides = fresh | overrides_of(assignments, flags)
+        run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
         with Display(run, arm) as display:
             result = run_scenario(
                 run, out, buses=bus or (), arm=arm, realtime=realtime, overwrite=overwrite, watcher=display
