@@ -31,6 +31,7 @@ class CarModel:
     motor_max: Array[float] = field("N m", "most torque of a wheel's own motor, at the wheel; 0 for none", shape=WHEELS)
     motor_min: Array[float] = field("N m", "that motor's most negative torque", shape=WHEELS)
     motor_power: float = field("W", "power limit of one wheel's motor")
+    top_speed: float = field("m/s", "tread speed at which the motors give no more torque", default=150.0)
     brake_rate: float = field("N m/s", "fastest change of a brake's torque")
     motor_rate: float = field("N m/s", "fastest change of a motor's torque")
     brake_lag: float = field("s", "time constant of a brake")

@@ -49,6 +49,7 @@ class LinearProperties:
     motor_max: tuple[float, ...]
     motor_min: tuple[float, ...]
     motor_power: float
+    top_speed: float
     brake_rate: float
     motor_rate: float
     brake_lag: float
@@ -112,6 +113,7 @@ def linear_properties(vehicle: Vehicle) -> LinearProperties:
         motor_max=motor_max,
         motor_min=motor_min,
         motor_power=(motors and motors.power) or strongest_motor / radius * vehicle.drive.top_speed,
+        top_speed=vehicle.drive.top_speed,
         brake_rate=vehicle.brakes.rate or max(pedal_torque) / BRAKE_RISE_TIME,
         motor_rate=vehicle.drive.rate or strongest_motor / MOTOR_RISE_TIME,
         brake_lag=vehicle.brakes.lag,

@@ -15,7 +15,7 @@ from yawline.controller.estimation.tyre import Axle, TyreShape, evaluate_axle
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, clamp, ramp
+from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
 
 
 class Slot(IntEnum):
@@ -77,6 +77,7 @@ class EkfState:
     decay: Array[float] = field("", "the share of each such state that is forgotten in a step", shape=STATES)
     front: Axle = field("", "front tyres")
     rear: Axle = field("", "rear tyres")
+    lagged_force: Array[float] = field("N", "each axle's force, as late as it may really come", shape=2)
     ay: float = field("m/s^2", "modelled side force over mass")
     yaw_acceleration: float = field("rad/s^2", "modelled")
     ay_by_state: Array[float] = field("", "gradient of ay", shape=STATES)
@@ -138,7 +139,6 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
     state.yaw_acceleration = 0.0
     for index in range(2):
         axle = state.front if index == 0 else state.rear
-        before = axle.force
         evaluate_axle(tuning.tyre, car, situation, 2 * index, x[Slot.VY], x[Slot.YAW_RATE], axle)
         lever = car.front_length if index == 0 else -car.rear_length
         to_ay = 1.0 / car.mass
@@ -149,15 +149,18 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
         state.ay += to_ay * force
         state.yaw_acceleration += to_yaw * force + axle.moment / car.yaw_inertia
         by_steer_bias = -adapt * axle.by_steer if index == 0 else 0.0
-        lagging = tuning.lag_error * abs(axle.force - before) / NOISE_STEP if state.started else 0.0
-        # A force that is mostly steering noise, or still building up, says nothing of the stiffness.
-        telling = adapt * ramp(to_ay * (abs(axle.force) - lagging), TELLING_FROM, TELLING_FULLY)
+        lagged = state.lagged_force[index] if state.started else axle.force
+        lagging = abs(axle.force - lagged)
+        state.lagged_force[index] = low_pass(lagged, axle.force, situation.step, tuning.lag_error)
+        # A force that is mostly steering noise, or still building up, says nothing of stiffness and grip.
+        built = adapt * ramp(lagging / (abs(axle.force) + 1.0), 0.7, 0.3)
+        telling = built * ramp(to_ay * abs(axle.force), TELLING_FROM, TELLING_FULLY)
         for output in range(2):
             row = state.ay_by_state if output == 0 else state.yaw_by_state
             scale = to_ay if output == 0 else to_yaw
             row[Slot.VY] += scale * axle.by_vy
             row[Slot.YAW_RATE] += scale * axle.by_vy * lever
-            row[Slot.GRIP] += scale * adapt * axle.by_grip
+            row[Slot.GRIP] += scale * built * axle.by_grip
             row[Slot.STEER_BIAS] += scale * by_steer_bias
             row[stiffness] = scale * telling * axle.by_stiffness / (1.0 + x[stiffness])
             row[error] = scale * car.mass

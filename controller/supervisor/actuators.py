@@ -11,6 +11,7 @@ LINK_DELAY = 0.08  # s allowed for the request's way out and the report's way ba
 CONFIRM_TIME = 0.2  # s
 FORGET_TIME = 3.0  # s; an actuator shows its fault only while it is being asked
 FOLLOWED_SHARE = 0.6
+NEAR_LIMIT = 0.93
 
 
 @record
@@ -28,6 +29,15 @@ class ActuatorWatch:
 def trail_below(bound: float, request: float, share: float, stride: float) -> float:
     """A bound that drops with the request at once, and rises after it more slowly than the actuator does."""
     return min(request, bound + min(share * (request - bound), stride))
+
+
+@kernel
+def motor_is_spent(car: CarModel, measured: Measured, wheel: int) -> bool:
+    """At its limit of speed, power or torque, where it cannot give more."""
+    spin = abs(measured.wheel_spin[wheel])
+    torque = measured.motor_torque[wheel]
+    fast = spin * car.wheel_radius > NEAR_LIMIT * car.top_speed
+    return fast or abs(torque) * spin > NEAR_LIMIT * car.motor_power or torque > NEAR_LIMIT * car.motor_max[wheel]
 
 
 @kernel
@@ -54,10 +64,8 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, measured: Measured, se
         given = measured.motor_torque[left + 1] - measured.motor_torque[left]
         slack = margin + FOLLOWED_SHARE * max(abs(watch.low[axle]), abs(watch.high[axle]))
         outside = given < watch.low[axle] - slack or given > watch.high[axle] + slack
-        # The motor of a spinning wheel runs out of speed or power.
-        spin = abs(measured.wheel_spin[left]) + abs(measured.wheel_spin[left + 1])
-        spinning = abs(measured.wheel_spin[left + 1] - measured.wheel_spin[left]) > 0.1 * spin
-        astray = astray or (outside and car.motor_max[left] > 0.0 and not spinning)
+        spent = motor_is_spent(car, measured, left) or motor_is_spent(car, measured, left + 1)
+        astray = astray or (outside and car.motor_max[left] > 0.0 and not spent)
     watch.astray = watch.astray + step if astray and measured.has_torques else 0.0
     watch.remembered = FORGET_TIME if watch.astray > CONFIRM_TIME else max(watch.remembered - step, 0.0)
     return watch.remembered > 0.0

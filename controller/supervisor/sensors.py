@@ -126,6 +126,7 @@ def judge_sensors(state: SensorState, speed: SpeedState, car: CarModel, situatio
             odd = abs(speed.grade) > 0.99 * MOST_GRADE
         else:
             odd = witnesses.steer_odd
+            health.unexplained_step = health.unexplained_step and not witnesses.answered
         odd = odd or (health.unexplained_step and not witnesses.agree)
         weigh(health, Reason.YAW_RATE << sensor, odd, witnesses.agree, step)
         state.doubtful = state.doubtful or odd or health.unexplained_step or health.watch.symptom != 0

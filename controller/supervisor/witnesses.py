@@ -50,6 +50,7 @@ class Witnesses:
     yaw_rate_odd: bool = field("", "the wheels and ay both contradict the gyro")
     ay_odd: bool = field("", "ay is more than the turn needs, or points out of it")
     steer_odd: bool = field("", "the wheels are steered, yet no tyre pushes")
+    answered: bool = field("", "the car has begun to turn the way that the steering moved")
     agree: bool = field("", "gyro, ay and steering tell the same steady turn")
 
 
@@ -135,6 +136,8 @@ def unwinding_is_unanswered(state: Witnesses, car: CarModel, situation: Situatio
     moved = state.steer - state.steer_trend
     expected = abs(moved) * car.stiffness_front / car.mass
     answer = abs(state.ay - state.ay_trend) + abs(state.yaw_rate - state.turn_trend) * situation.estimate.vx
+    turning = (state.yaw_rate - state.turn_trend) * situation.estimate.vx
+    state.answered = moved * turning > 0.0 and abs(turning) > 0.3 + 0.3 * expected
     unwinding = moved * state.ay_trend < 0.0 and moved * steer_gap > 0.0 and abs(steer_gap) > STEER_GAP
     return unwinding and state.gripping > 0.8 and expected > 0.4 and answer < 0.5 * expected
 
@@ -184,7 +187,7 @@ def cross_check(state: Witnesses, speed: SpeedState, car: CarModel, situation: S
     if state.agree:
         state.slide = low_pass(state.slide, speed.vy, step, 0.2)
     state.ay_odd = follows_steering and not recovering and abs(beyond_turn) > AY_GAP + 0.15 * abs(turn)
-    rolling = abs(estimate.slip[0]) + abs(estimate.slip[1]) < 0.04
+    rolling = max(abs(estimate.slip[0]) + abs(estimate.slip[1]), abs(estimate.slip[2]) + abs(estimate.slip[3])) < 0.04
     idle = abs(state.ay) + twist < LEAST_GRIP * GRAVITY and abs(turn) < 2.0 * LEAST_GRIP * GRAVITY
     unanswered = unwinding_is_unanswered(state, car, situation, steer_gap)
     state.steer_odd = rolling and (unanswered or (idle and abs(steer_gap) > steer_allowed))
