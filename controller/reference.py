@@ -19,6 +19,7 @@ CLIP_GRIP_SHARE = 0.85
 TOLERANCE_FULL = 0.5  # stability index up to which the whole tolerance holds
 TOLERANCE_GONE = 0.8
 LEAST_TOLERANCE = 0.005  # rad/s, above a gyro's noise
+TREND_LAG = 0.04  # s, of the filter through which the reference is differentiated
 
 
 class Shape(IntEnum):
@@ -52,6 +53,7 @@ class ReferenceTuning:
 @record
 class ReferenceState:
     lagged: float = field("rad/s", "the car's own linear yaw rate, as late as the car would reach it")
+    smoothed: float = field("rad/s", "the handling reference, filtered to find its rate")
 
 
 @kernel
@@ -90,6 +92,8 @@ def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarM
     reference.yaw_rate_handling = handling
     reference.yaw_rate_stability = tuning.stability_gain * estimate.ay / speed
     reference.yaw_rate = handling + stability.weight * (reference.yaw_rate_stability - handling)
+    state.smoothed = low_pass(state.smoothed, handling, situation.step, TREND_LAG)
+    reference.yaw_acceleration = (1.0 - stability.weight) * (handling - state.smoothed) / TREND_LAG
     beta_limit = SIDESLIP_PER_AY * estimate.ay_max
     reference.beta = beta_limit * math.tanh(estimate.beta / beta_limit)
 

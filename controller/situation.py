@@ -29,6 +29,7 @@ class Estimate:
     vx: float = field("m/s", "forward speed")
     beta: float = field("rad", "sideslip angle")
     yaw_rate: float = field("rad/s", "yaw rate, less the gyro's bias")
+    yaw_acceleration: float = field("rad/s^2", "rate of change of the yaw rate")
     ax: float = field("m/s^2", "longitudinal acceleration, smoothed")
     ay: float = field("m/s^2", "lateral acceleration, less bias and body roll")
     mu: float = field("", "peak side force over load on this road")
@@ -57,6 +58,7 @@ class Reference:
     yaw_rate_handling: float = field("rad/s", "what the driver asks for")
     yaw_rate_stability: float = field("rad/s", "what keeps the car stable")
     yaw_rate: float = field("rad/s", "the two, merged by the weight")
+    yaw_acceleration: float = field("rad/s^2", "how fast the steering is changing the merged reference")
     beta: float = field("rad", "sideslip reference: the estimate, softly limited")
     tolerance: float = field("rad/s", "yaw-rate error that is not worth an intervention")
 

@@ -11,7 +11,7 @@ from yawline.controller.equilibria import AxleFit, Equilibria, find_equilibria
 from yawline.controller.situation import Situation, Stability
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import clamp, ramp
+from yawline.numerics.scalar import clamp, dead_zone, ramp
 
 LEAST_SPEED = 3.0  # m/s; the bounds of a slower car are those of this speed
 SIDESLIP_PER_AY = 0.02  # s^2/m
@@ -20,11 +20,13 @@ PEAK_PER_GRIP = 1.12
 HALF_PER_GRIP = 0.57
 FOLD_GAP = 0.3  # of the yaw-rate limit; a saddle this close to the stable point is about to vanish with it
 LEAST_BOUND = 0.6  # of the friction limit; a narrower region would be triggered by noise
+ORDINARY_SWING = 1.5  # yaw-rate limits a second; a slower change needs no looking ahead
 
 
 @record
 class StabilityTuning:
     threshold: float = field("", "index at which the weight starts to rise", default=0.7, low=0.0, high=0.99)
+    look_ahead: float = field("s", "how far ahead a fast-changing yaw rate is judged", default=0.12, low=0.0, high=1.0)
 
 
 @record
@@ -96,5 +98,11 @@ def assess(tuning: StabilityTuning, state: StabilityState, car: CarModel, situat
     stability.beta_low += rolling_beta
     stability.beta_high += rolling_beta
     stability.index_beta = stability_index(estimate.beta, stability.beta_low, stability.beta_high)
-    stability.index_yaw_rate = stability_index(estimate.yaw_rate, stability.yaw_rate_low, stability.yaw_rate_high)
+    # In a steering reversal the yaw rate crosses the whole region faster than an actuator can answer.
+    swing = dead_zone(estimate.yaw_acceleration, ORDINARY_SWING * estimate.ay_max / speed)
+    coming = estimate.yaw_rate + tuning.look_ahead * swing
+    stability.index_yaw_rate = max(
+        stability_index(estimate.yaw_rate, stability.yaw_rate_low, stability.yaw_rate_high),
+        stability_index(coming, stability.yaw_rate_low, stability.yaw_rate_high),
+    )
     stability.weight = stability_weight(max(stability.index_beta, stability.index_yaw_rate), tuning.threshold)

@@ -102,6 +102,7 @@ def assess_block(calibration: Calibration, state: ControllerState, inbox: Mailbo
 def reference_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     if state.supervisor.restart:
         state.reference.lagged = state.situation.measured.yaw_rate
+        state.reference.smoothed = state.situation.measured.yaw_rate
     if state.supervisor.has_input:
         generate_reference(calibration.reference, state.reference, calibration.car, state.situation)
 
@@ -130,7 +131,7 @@ def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mail
             calibration.allocation, state.allocation, calibration.car, situation, mz, allocated
         )
         scale_request(allocated, 1.0, state.limited)
-        limit_slip(calibration.slip_limit, state.slip_limit, situation.estimate, situation.step, state.limited)
+        limit_slip(calibration.slip_limit, state.slip_limit, calibration.car, situation, state.limited)
     else:
         reset_allocation(state.allocation)
         # Ramp out from what was last sent: nothing computed from bad input goes on the bus.

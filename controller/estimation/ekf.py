@@ -290,6 +290,7 @@ def publish(state: EkfState, car: CarModel, situation: Situation) -> None:
     x = state.x
     estimate.beta = math.atan(x[Slot.VY] / max(abs(estimate.vx), 1.0))
     estimate.yaw_rate = situation.measured.yaw_rate - x[Slot.GYRO_BIAS]
+    estimate.yaw_acceleration = state.yaw_acceleration
     estimate.ay = state.ay - x[Slot.BANK]
     # Low friction is believed only as far as the tyres have shown it.
     doubt = math.sqrt(max(state.covariance[Slot.GRIP + 0, Slot.GRIP + 0], 0.0))

@@ -7,7 +7,7 @@ r_max = ay_max / v        beta_max = atan(0.02 ay_max)        Mz = K (x_ref - x)
 import math
 
 from yawline.controller.car import CarModel
-from yawline.controller.laws.single_track import LEAST_SPEED, SingleTrack, follow_estimate
+from yawline.controller.laws.single_track import LEAST_SPEED, SingleTrack, follow_estimate, weight_for
 from yawline.controller.laws.tracking import integrate, sideslip_error, yaw_rate_error
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
@@ -20,7 +20,7 @@ LEAST_AY = 0.5  # m/s^2
 @record
 class LqrGains:
     moment: float = field("N m", "Mz_max; 0 to take it from the bandwidth")
-    bandwidth: float = field("rad/s", "Mz_max over yaw inertia and r_max")
+    bandwidth: float = field("rad/s", "about the gain on yaw rate, over yaw inertia")
     integral_rate: float = field("1/s", "weight of the integral; 0 for no integral action")
 
 
@@ -35,7 +35,9 @@ def lqr_law(gains: LqrGains, state: LqrState, model: SingleTrack, car: CarModel,
     follow_estimate(model, car, situation)
     ay_max = max(situation.estimate.ay_max, LEAST_AY)
     yaw_rate_max = ay_max / max(situation.estimate.vx, LEAST_SPEED)
-    acceleration_max = gains.moment / car.yaw_inertia if gains.moment > 0.0 else gains.bandwidth * yaw_rate_max
+    acceleration_max = weight_for(model, gains.bandwidth) * yaw_rate_max
+    if gains.moment > 0.0:
+        acceleration_max = gains.moment / car.yaw_inertia
     per_beta = acceleration_max / math.atan(0.02 * ay_max)
     per_yaw_rate = acceleration_max / yaw_rate_max
 

@@ -1,17 +1,17 @@
 """Linear MPC (after Lidfors Lindqvist 2021, 4.36-4.52), relinearised every tick, with the actuators' lag in its model.
 
-    minimise   the sum over the horizon of  (bandwidth Jz e_r)^2 + Mz^2 + (smoothing dMz/dt)^2 + envelope slack^2
+    minimise   the sum over the horizon of  (weight Jz e_r)^2 + Mz^2 + (smoothing dMz/dt)^2 + envelope slack^2
     such that  |Mz| and |dMz/dt| are within the actuators' and the road's limits,
                sideslip and yaw rate are within the stability bounds, each widened by its slack
 
-Steering and reference are held over the horizon. The moment is held over blocks that grow longer, which leaves six
+The reference keeps its present trend. The moment is held over blocks that grow longer, which leaves six
 moves and two slacks to solve for. The QP's unit is the actuators' whole moment; errors count as the moment that the
 first cost term equates them with. If the solve fails, the QP's fallback still keeps the moment and rate limits.
 """
 
 from yawline.controller.car import CarModel
 from yawline.controller.laws.prediction import HORIZON, Response, relinearise, respond
-from yawline.controller.laws.single_track import SingleTrack
+from yawline.controller.laws.single_track import SingleTrack, weight_for
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.qp import solve_qp
@@ -32,7 +32,7 @@ NEGLIGIBLE = 1e-4  # the smoothing alone would never let the moment reach zero
 class MpcGains:
     interval: float = field("s", "length of one of the horizon's intervals")
     block_start: Array[int] = field("", "the interval in which each move begins", shape=MOVES)
-    bandwidth: float = field("rad/s", "weight of the yaw-rate error")
+    bandwidth: float = field("rad/s", "about the gain on yaw rate, over yaw inertia")
     smoothing: float = field("s", "weight of the moment's rate")
     envelope: float = field("", "weight of leaving the envelope, against that of the yaw-rate error")
     moment: float = field("N m", "the actuators' largest moment")
@@ -54,15 +54,15 @@ class MpcState:
 @kernel
 def mpc_law(gains: MpcGains, state: MpcState, model: SingleTrack, car: CarModel, situation: Situation) -> float:
     state.applied = low_pass(state.applied, situation.mz_achieved, situation.step, gains.lag)
-    relinearise(model, car, situation)
+    relinearise(model, car, situation, state.applied)
     respond(state.free, model, gains.interval, gains.lag, state.applied / car.yaw_inertia, 0.0)
     model.beta_rate = 0.0
     model.yaw_acceleration = 0.0
     respond(state.forced, model, gains.interval, gains.lag, 0.0, gains.moment / car.yaw_inertia)
 
-    scale = gains.bandwidth * car.yaw_inertia / gains.moment
+    scale = weight_for(model, gains.bandwidth) * car.yaw_inertia / gains.moment
     _pose_moves(gains, state, car, situation)
-    _pose_tracking(gains, state, situation, scale)
+    _pose_tracking(gains, state, car, situation, scale)
     _pose_envelope(gains, state, situation, scale)
     solve_qp(state.qp)
     state.move = state.qp.x[0] if abs(state.qp.x[0]) > NEGLIGIBLE else 0.0
@@ -116,12 +116,15 @@ def _set_effect(gains: MpcGains, state: MpcState, forced: Array[float], k: int, 
 
 
 @kernel
-def _pose_tracking(gains: MpcGains, state: MpcState, situation: Situation, scale: float) -> None:
+def _pose_tracking(gains: MpcGains, state: MpcState, car: CarModel, situation: Situation, scale: float) -> None:
     qp = state.qp
     error_now = situation.reference.yaw_rate - situation.estimate.yaw_rate
+    # Steering that keeps moving leaves the car behind its reference, as a steady moment the other way would.
+    trend = situation.reference.yaw_acceleration * car.yaw_inertia / gains.moment
     for k in range(HORIZON):
         _set_effect(gains, state, state.forced.yaw_rate, k, scale)
-        error = scale * dead_zone(error_now - state.free.yaw_rate[k], situation.reference.tolerance)
+        coming = error_now + trend * state.forced.yaw_rate[k] - state.free.yaw_rate[k]
+        error = scale * dead_zone(coming, situation.reference.tolerance)
         for i in range(MOVES):
             qp.gradient[i] -= state.effect[i] * error
             for j in range(i + 1):

@@ -10,7 +10,7 @@ from yawline.controller.laws.mpc import MpcGains, MpcState, mpc_law
 from yawline.controller.laws.own import OWN_GAINS, OWN_MEMORY, own_law
 from yawline.controller.laws.pi import PiGains, PiState, pi_law
 from yawline.controller.laws.single_track import SingleTrack
-from yawline.controller.laws.smc import SmcGains, SmcState, smc_law
+from yawline.controller.laws.smc import SmcGains, smc_law
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.qp_problem import UNBOUNDED, QpStatus
@@ -47,7 +47,6 @@ class LawState:
     pi: PiState = field("", "memory of the PI and curvature laws")
     lqr: LqrState = field("", "memory of the LQR")
     mpc: MpcState = field("", "memory of the MPC")
-    smc: SmcState = field("", "memory of the sliding-mode law")
     own: Array[float] = field("", "memory of the user's own law", shape=OWN_MEMORY)
     feedforward: FeedforwardState = field("", "memory of the feedforward")
     failed: bool = field("", "this tick's solve failed, and the law used its fallback")
@@ -65,7 +64,7 @@ def run_law(calibration: LawCalibration, state: LawState, car: CarModel, situati
         mz = mpc_law(calibration.mpc, state.mpc, state.model, car, situation)
         state.failed = state.mpc.qp.status != QpStatus.SOLVED
     elif calibration.law == Law.SMC:
-        mz = smc_law(calibration.smc, state.smc, state.model, car, situation)
+        mz = smc_law(calibration.smc, state.model, car, situation)
     elif calibration.law == Law.CURVATURE:
         mz = curvature_law(calibration.curvature, state.pi, situation)
     elif calibration.law == Law.OWN:
@@ -89,7 +88,6 @@ def reset_law(state: LawState) -> None:
     state.mpc.move = 0.0
     state.mpc.applied = 0.0
     state.mpc.qp.active = 0
-    state.smc.started = False
     state.feedforward.started = False
     for cell in range(OWN_MEMORY):
         state.own[cell] = 0.0

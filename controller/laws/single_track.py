@@ -1,5 +1,7 @@
 """The single-track model that the model-based laws predict with. States: sideslip and yaw rate."""
 
+import math
+
 from yawline.controller.car import CarModel
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
@@ -51,6 +53,12 @@ def follow_estimate(model: SingleTrack, car: CarModel, situation: Situation) -> 
     rear = max(estimate.stiffness_rear, LEAST_STIFFNESS * car.stiffness_rear)
     linearise(model, car, estimate.vx, front, rear)
     set_rates(model, car, estimate.vx, front, estimate.beta, estimate.yaw_rate, situation.measured.steer)
+
+
+@kernel
+def weight_for(model: SingleTrack, bandwidth: float) -> float:
+    """The weight of the yaw-rate error, rad/s, at which optimal feedback adds `bandwidth` to the tyres' damping."""
+    return math.sqrt(bandwidth * (bandwidth + 2.0 * abs(model.a22)))
 
 
 @kernel

@@ -12,9 +12,7 @@ from yawline.controller.laws.tracking import sideslip_error, yaw_rate_error
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import clamp, low_pass, sign
-
-REFERENCE_LAG = 0.04  # s, of the filter through which the reference is differentiated
+from yawline.numerics.scalar import clamp, sign
 
 
 @record
@@ -24,19 +22,10 @@ class SmcGains:
     sideslip: float = field("1/s", "yaw-rate error that one radian of sideslip error counts as")
 
 
-@record
-class SmcState:
-    started: bool = field("", "the filter has a value")
-    reference: float = field("rad/s", "the filtered yaw-rate reference")
-
-
 @kernel
-def smc_law(gains: SmcGains, state: SmcState, model: SingleTrack, car: CarModel, situation: Situation) -> float:
-    target = situation.reference.yaw_rate
-    state.reference = low_pass(state.reference, target, situation.step, REFERENCE_LAG) if state.started else target
-    state.started = True
+def smc_law(gains: SmcGains, model: SingleTrack, car: CarModel, situation: Situation) -> float:
     follow_estimate(model, car, situation)
-    drift = (target - state.reference) / REFERENCE_LAG - model.yaw_acceleration
+    drift = situation.reference.yaw_acceleration - model.yaw_acceleration
     drift += gains.sideslip * situation.stability.weight * model.beta_rate
     surface = yaw_rate_error(situation) - gains.sideslip * sideslip_error(situation)
     switch = clamp(surface / gains.layer, -1.0, 1.0)
