@@ -25,6 +25,7 @@ RATE_ROWS = MOVES - 1
 CHECK_EVERY = 4  # intervals between the points at which the envelope is checked
 ROWS = RATE_ROWS + 4 * (HORIZON // CHECK_EVERY)
 SIDESLIP_WORTH = 3.0  # 1/s, the yaw-rate slack that costs as much as one radian of sideslip slack
+DISTURBANCE_LAGS = 3.0  # a quicker filter would take an actuator that is late for a disturbance, and oscillate
 NEGLIGIBLE = 1e-4  # the smoothing alone would never let the moment reach zero
 
 
@@ -45,6 +46,7 @@ class MpcGains:
 class MpcState:
     move: float = field("", "the last first move")
     applied: float = field("N m", "the moment that is thought to act now")
+    disturbance: float = field("rad/s^2", "yaw acceleration that neither the tyre model nor that moment explains")
     free: Response = field("", "the path without further demand")
     forced: Response = field("", "the effect of the whole moment, demanded from now on")
     effect: Array[float] = field("", "each move's effect at one point of the horizon", shape=MOVES)
@@ -54,7 +56,10 @@ class MpcState:
 @kernel
 def mpc_law(gains: MpcGains, state: MpcState, model: SingleTrack, car: CarModel, situation: Situation) -> float:
     state.applied = low_pass(state.applied, situation.mz_achieved, situation.step, gains.lag)
-    relinearise(model, car, situation, state.applied)
+    relinearise(model, car, situation)
+    unexplained = situation.estimate.yaw_acceleration - model.yaw_acceleration - state.applied / car.yaw_inertia
+    state.disturbance = low_pass(state.disturbance, unexplained, situation.step, DISTURBANCE_LAGS * gains.lag)
+    model.yaw_acceleration += state.disturbance
     respond(state.free, model, gains.interval, gains.lag, state.applied / car.yaw_inertia, 0.0)
     model.beta_rate = 0.0
     model.yaw_acceleration = 0.0

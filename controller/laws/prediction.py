@@ -19,10 +19,9 @@ class Response:
 
 
 @kernel
-def relinearise(model: SingleTrack, car: CarModel, situation: Situation, applied: float) -> None:
+def relinearise(model: SingleTrack, car: CarModel, situation: Situation) -> None:
     """The rates from the forces that act now, and the state matrix from the slopes of the axle curves there."""
     follow_estimate(model, car, situation)
-    model.yaw_acceleration = situation.estimate.yaw_acceleration - applied / car.yaw_inertia
     front = _tangent(situation.estimate.stiffness_front, car.stiffness_front)
     rear = _tangent(situation.estimate.stiffness_rear, car.stiffness_rear)
     linearise(model, car, situation.estimate.vx, front, rear)

@@ -87,6 +87,7 @@ def reset_law(state: LawState) -> None:
     state.lqr.integral = 0.0
     state.mpc.move = 0.0
     state.mpc.applied = 0.0
+    state.mpc.disturbance = 0.0
     state.mpc.qp.active = 0
     state.feedforward.started = False
     for cell in range(OWN_MEMORY):

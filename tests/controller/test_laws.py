@@ -128,5 +128,6 @@ def test_it_settles_a_car_whose_tyres_damp_nothing_on_actuators_half_as_slow_aga
         loop.run(situation)
         in_transit.append(situation.mz_achieved)
         applied += (in_transit.pop(0) - applied) * step / (1.5 * (authority.lag - 2 * step))
-        estimate.yaw_rate += step * applied / car.yaw_inertia
+        estimate.yaw_acceleration = applied / car.yaw_inertia
+        estimate.yaw_rate += step * estimate.yaw_acceleration
     assert abs(estimate.yaw_rate) + 0.15 * abs(applied) / car.yaw_inertia < 0.02
