@@ -156,7 +156,7 @@ class LocalBus(can.BusABC):
 
     def _broadcast(self, frames: bytes) -> None:
         if self._stamp[:] != self._known_stamp:
-            self._find_peers()
+            self.find_members()
         for entry, (connection, secret) in tuple(self._peers.items()):
             try:
                 connection.send(secret + frames)
@@ -167,7 +167,8 @@ class LocalBus(can.BusABC):
             except OSError:
                 continue
 
-    def _find_peers(self) -> None:
+    def find_members(self) -> None:
+        """Sending does this by itself, whenever anyone has joined or left."""
         self._known_stamp = self._stamp[:]
         folder = self._entry.parent
         listed = {folder / name for name in os.listdir(folder) if name.startswith(self._prefix)}  # noqa: PTH208

@@ -88,7 +88,7 @@ class PlantNode:
         # A DBC may give the requests a longer cycle than the controller's.
         patience = int(table.messages[: table.incoming]["period"].min()) // self._ticks_a_period
         answers = late = silent_for = 0
-        wiring.listen()
+        wiring.get_ready()
         wiring.discard()
         due, woke = pacer.wait()
         for period in range(self._job.periods):

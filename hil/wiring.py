@@ -102,6 +102,13 @@ class Wiring:
         opened = zip(buses.open(closing), buses.names, strict=True)
         self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus, name) for bus, name in opened]
 
+    def get_ready(self) -> None:
+        """Look up a local bus's members now, and not in the first tick, and take what has come so far."""
+        for bus in self._buses:
+            if isinstance(bus, LocalBus):
+                bus.find_members()
+        self.listen()
+
     def send(self, post: Post) -> int:
         """Empty a mailbox on to the buses. Returns how many of the frames the other node listens for."""
         frames, moment, sent = post.take_packed(), now(), b""
