@@ -11,6 +11,9 @@ from yawline.plant.vehicle import Vehicle
 
 UNSPRUNG_SHARE = 0.03  # of the mass, at each wheel
 TYRE_DEFLECTION = 0.013  # m, under the static load
+SMALL_TYRE_DEFLECTION = 0.06  # of the radius, where that is less
+RIDE_FREQUENCY = 1.6  # Hz
+PITCH_PER_G = math.radians(2.5)  # the most that default springs allow
 ROLL_PER_G = math.radians(3.5)  # the most that default anti-roll bars allow
 
 
@@ -87,12 +90,20 @@ def roll_arm(vehicle: Vehicle, masses: Masses, front: Axle, rear: Axle) -> float
     return masses.sprung_height(vehicle.wheels.radius) - axis_height
 
 
+def _ride_frequency(vehicle: Vehicle) -> float:
+    """A short car would dive too far on a road car's springs."""
+    body = vehicle.body
+    against_pitch = math.sqrt(GRAVITY * body.cg_height / PITCH_PER_G) / (math.pi * body.wheelbase)
+    return vehicle.suspension.ride_frequency or max(RIDE_FREQUENCY, against_pitch)
+
+
 def _axle(vehicle: Vehicle, index: int) -> Axle:
     body, suspension = vehicle.body, vehicle.suspension
     given = (suspension.front, suspension.rear)[index]
     share, track = body.weight_shares[index], body.tracks[index]
     corner_mass = nominal_masses(vehicle).sprung * share / 2
-    spring = given.spring or corner_mass * (2 * math.pi * suspension.ride_frequency) ** 2
+    spring = given.spring or corner_mass * (2 * math.pi * _ride_frequency(vehicle)) ** 2
+    deflection = min(TYRE_DEFLECTION, SMALL_TYRE_DEFLECTION * vehicle.wheels.radius)
     # Bars are biased to the front, as on most cars, so that the limit is understeer.
     roll_share = share * (1.1 if index == 0 else 0.9)
     with_bar = roll_share * body.mass * GRAVITY * body.cg_height / ROLL_PER_G
@@ -101,6 +112,6 @@ def _axle(vehicle: Vehicle, index: int) -> Axle:
         damper=given.damper or 2 * suspension.damping_ratio * math.sqrt(spring * corner_mass),
         roll_stiffness=given.roll_stiffness or max(spring * track**2 / 2, with_bar),
         roll_centre_height=0.15 * body.cg_height if given.roll_centre_height is None else given.roll_centre_height,
-        tyre_stiffness=vehicle.wheels.vertical_stiffness or body.mass * GRAVITY / WHEELS / TYRE_DEFLECTION,
+        tyre_stiffness=vehicle.wheels.vertical_stiffness or body.mass * GRAVITY / WHEELS / deflection,
         track=track,
     )

@@ -18,7 +18,7 @@ _REQUIRED = ("FNOMIN", "PCX1", "PDX1", "PKX1", "PCY1", "PDY1", "PKY1", "PKY2")
 _CLOSING_KEYS = {
     "LONGITUDINAL_COEFFICIENTS": "RHX1",
     "OVERTURNING_COEFFICIENTS": "QSX3",
-    "LATERAL_COEFFICIENTS": "RVY6",
+    "LATERAL_COEFFICIENTS": "PTY2",
     "ROLLING_COEFFICIENTS": "QSY2",
     "ALIGNING_COEFFICIENTS": "SSZ4",
 }
@@ -51,7 +51,8 @@ def _parse(path: Path) -> tuple[_Entries, str]:
     entries: _Entries = {}
     section = ""
     read = {declared.name.upper() for declared in fields_of(MagicFormula)}
-    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
+    lines = read_text(path, MAX_BYTES).split("\n")
+    for number, line in enumerate(lines, 1):
         content = re.split(r"[$!]", line, maxsplit=1)[0].strip()
         key, equals, value = (part.strip(" \t'\"") for part in content.partition("="))
         key = key.upper()
@@ -62,6 +63,8 @@ def _parse(path: Path) -> tuple[_Entries, str]:
         elif equals and (key not in _UNITS or section == "UNITS"):
             if key in read and key in entries and entries[key][1] != value:
                 raise InputError(f"{path}: line {number}: {key} is also set on line {entries[key][0]}. Keep one.")
+            if key in read and number == len(lines) and content == line.lstrip():
+                raise InputError(f"{path}: line {number}: {key} may be cut off. Copy the file again, or end the line.")
             entries[key] = (number, value)
         elif content and not equals and section in _CLOSING_KEYS:
             raise InputError(f"{path}: line {number} is cut off or is not KEY = VALUE. Correct it.")

@@ -13,6 +13,8 @@ from yawline.plant.magic_formula import LEAST_FRICTION, MagicFormula
 from yawline.plant.tyre import Tyre, TyreModel
 from yawline.plant.tyre_file import read_tyre_file
 
+USUAL_STIFFNESS = (14.0, 18.0)  # 1/rad, over static load at the front and the rear: mild understeer
+
 
 class Heat(Settings):
     """Masoero (2025), equations 38-42: peak and shape are linear in (T - reference) / reference, T in Celsius."""
@@ -51,10 +53,11 @@ class Tyres(Settings):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.front is None and self.stiffness_front is None:
-            raise ValueError("the front tyres are not described. Give stiffness_front, or a [tyres.front] table.")
-        if self.front is None and self.rear is None and self.stiffness_rear is None:
-            raise ValueError("the rear tyres are not described. Give stiffness_rear, or a [tyres.rear] table.")
+        has_front = self.front is not None or self.stiffness_front is not None
+        has_rear = self.front is not None or self.rear is not None or self.stiffness_rear is not None
+        if has_front != has_rear:
+            axle = "rear" if has_front else "front"
+            raise ValueError(f"the {axle} tyres are not described. Give stiffness_{axle}, or a [tyres.{axle}] table.")
         if any(p is not None and p.pdy1 * p.pky1 * p.pky2 == 0 for p in (self.front, self.rear)):
             raise ValueError("pdy1, pky1 or pky2 is zero, so the tyre has no side force. Give the fitted values.")
         return self
@@ -74,7 +77,7 @@ def build_tyre(
     """
     is_rear = wheel >= 2
     given = tyres.rear if is_rear and tyres.rear is not None else tyres.front
-    p = MagicFormula(fnomin=load, pcy1=1.3, pdy1=1.0, pky1=-20.0, pky2=2.0) if given is None else copy_of(given)
+    p = _road_tyre(load, USUAL_STIFFNESS[is_rear]) if given is None else copy_of(given)
     if p.pdx1 == 0:
         p.pdx1, p.pdx2, p.lmux = p.pdy1, p.pdy2, p.lmuy * p.lmux
     nominal = p.fnomin * p.lfzo
@@ -118,6 +121,11 @@ def stiffness_load_power(tyre: Tyre, load: float) -> float:
         return 0.0
     ratio = load / (tyre.formula.pky2 * tyre.formula.fnomin * tyre.formula.lfzo)
     return float((1 - ratio**2) / (1 + ratio**2))
+
+
+def _road_tyre(load: float, stiffness_over_load: float) -> MagicFormula:
+    """With pky2 = 2, the stiffness at the nominal load is 0.8 of its greatest."""
+    return MagicFormula(fnomin=load, pcy1=1.3, pdy1=1.0, pky1=-stiffness_over_load / 0.8, pky2=2.0)
 
 
 def _warmth(heat: Heat, temperature_c: float | None) -> float:

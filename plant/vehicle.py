@@ -70,7 +70,7 @@ class AxleSuspension(Settings):
 
 
 class Suspension(Settings):
-    ride_frequency: float = quantity("Hz", "sets the springs that are not given", 0.5, 8, default=1.6)
+    ride_frequency: float | None = quantity("Hz", "sets the springs that are not given", 0.5, 8, default=None)
     damping_ratio: float = quantity("", "sets the dampers that are not given", 0.05, 1.5, default=0.4)
     front: AxleSuspension = Field(default_factory=AxleSuspension)
     rear: AxleSuspension = Field(default_factory=AxleSuspension)
@@ -122,8 +122,8 @@ class Vehicle(Settings):
     description: str = ""
     body: Body
     wheels: Wheels
-    tyres: Tyres
     steering: Steering
+    tyres: Tyres = Field(default_factory=Tyres)
     suspension: Suspension = Field(default_factory=Suspension)
     aero: Aero = Field(default_factory=Aero)
     brakes: Brakes = Field(default_factory=Brakes)
