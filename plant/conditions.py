@@ -27,8 +27,12 @@ class Road(Settings):
     """A plane, tilted in the fixed axes x and y."""
 
     mu: float = quantity("", "friction as a share of the tyres' dry grip", 0.02, 2, default=1.0)
-    wheel_scale: list[Scale] = Field([1.0] * 4, min_length=4, max_length=4, description="scales mu at FL, FR, RL, RR")
-    patches: list[Patch] = Field([], max_length=MAX_PATCHES, description="rectangles with another mu; the last wins")
+    wheel_scale: list[Scale] = Field(
+        default=[1.0] * 4, min_length=4, max_length=4, description="scales mu at FL, FR, RL, RR"
+    )
+    patches: list[Patch] = Field(
+        default=[], max_length=MAX_PATCHES, description="rectangles with another mu; the last wins"
+    )
     grade: float = quantity("", "rise over run along x; 0.1 is 10 % uphill", -1, 1, default=0.0)
     bank_deg: float = quantity("deg", "tilt about x, positive with the left side high", -45, 45, default=0.0)
 
@@ -43,7 +47,7 @@ class Road(Settings):
 class Payload(Settings):
     """One of the vehicle's load cases, and a point mass on top of it."""
 
-    case: str | None = Field(None, description="the name of one of the vehicle's load_cases")
+    case: str | None = Field(default=None, description="the name of one of the vehicle's load_cases")
     mass: float = quantity("kg", "added mass", 0, 50_000, default=0.0)
     share: float = quantity("", "more added mass, as a share of the vehicle's", 0, 2, default=0.0)
     x: float = quantity("m", "its place ahead of the centre of gravity", -10, 10, default=0.0)
@@ -59,7 +63,9 @@ class Variation(Settings):
     stiffness_rear: float = quantity("", "scales the rear tyres' stiffness", 0.2, 3, default=1.0)
     grip_front: float = quantity("", "scales the front tyres' grip", 0.2, 3, default=1.0)
     grip_rear: float = quantity("", "scales the rear tyres' grip", 0.2, 3, default=1.0)
-    temperature_c: list[Celsius] | None = Field(None, min_length=4, max_length=4, description="one, or FL, FR, RL, RR")
+    temperature_c: list[Celsius] | None = Field(
+        default=None, min_length=4, max_length=4, description="one, or FL, FR, RL, RR"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -114,11 +120,15 @@ class Sensors(Settings):
 
 
 class Conditions(Settings):
-    model: Annotated[Model, BY_NAME] = Field(Model.FULL, description="full (15 degrees of freedom) or single-track")
+    model: Annotated[Model, BY_NAME] = Field(
+        default=Model.FULL, description="full (15 degrees of freedom) or single-track"
+    )
     start: Start = Field(default_factory=Start)
     driver: Driver = Field(default_factory=Driver)
     road: Road = Field(default_factory=Road)
-    pulses: list[Pulse] = Field([], max_length=MAX_PULSES, description="side forces and yaw moments from outside")
+    pulses: list[Pulse] = Field(
+        default=[], max_length=MAX_PULSES, description="side forces and yaw moments from outside"
+    )
     payload: Payload = Field(default_factory=Payload)
     variation: Variation = Field(default_factory=Variation)
     sensors: Sensors = Field(default_factory=lambda: Sensors.model_validate({}))

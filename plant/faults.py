@@ -35,7 +35,7 @@ class Condition(Settings):
     signal: str = Field(description="one of the plant's true values in signals.csv")
     above: float | None = quantity("", "the signal has to be above this", -1e9, 1e9, default=None)
     below: float | None = quantity("", "the signal has to be below this", -1e9, 1e9, default=None)
-    magnitude: bool = Field(False, description="ignore the signal's sign", strict=True)
+    magnitude: bool = Field(default=False, description="ignore the signal's sign", strict=True)
 
     @field_validator("signal")
     @classmethod
@@ -56,7 +56,7 @@ class Fault(Settings):
 
     start: float = quantity("s", "when it begins, at the earliest", 0, LONGEST_TIME, default=0.0)
     duration: float | None = quantity("s", "how long it lasts; for ever if left out", 1e-6, LONGEST_TIME, default=None)
-    when: Condition | None = Field(None, description="a condition that it waits for")
+    when: Condition | None = Field(default=None, description="a condition that it waits for")
 
 
 class SensorFault(Fault):

@@ -38,7 +38,7 @@ def _check_trace(times: list[float], values: list[float], name: str) -> None:
 class SteeringInput(Settings):
     """Angles are the steering wheel's, positive to the left."""
 
-    kind: Annotated[SteeringKind, BY_NAME] = Field(SteeringKind.NONE, description="the shape of the input")
+    kind: Annotated[SteeringKind, BY_NAME] = Field(default=SteeringKind.NONE, description="the shape of the input")
     start: float = quantity("s", "when it begins", 0, LONGEST_TIME, default=0.0)
     amplitude_deg: float | None = quantity("deg", "its size", -1500, 1500, default=None)
     lateral_acceleration: float | None = quantity(
@@ -110,10 +110,10 @@ class PathInput(Settings):
     """A built-in course starts at the origin, along x. Given points start where they say."""
 
     kind: Literal["straight", "circle", "figure-eight", "slalom", "iso3888-1", "iso3888-2", "lap", "points"] = Field(
-        "straight", description="the course"
+        default="straight", description="the course"
     )
     lead_in: float = quantity("m", "straight before the course", 0, 2000, default=30.0)
-    mirrored: bool = Field(False, description="turn right first", strict=True)
+    mirrored: bool = Field(default=False, description="turn right first", strict=True)
     radius: float = quantity("m", "radius of a circle or a figure of eight", 1, 2000, default=40.0)
     laps: int = quantity("", "turns on each circle of a figure of eight", 1, 10, default=2)
     spacing: float = quantity("m", "distance between slalom cones", 1, 200, default=18.0)
@@ -122,7 +122,7 @@ class PathInput(Settings):
     scale: float = quantity("", "size of the built-in lap", 0.1, 20, default=1.0)
     x: list[Number] = _series("x of each point, m")
     y: list[Number] = _series("y of each point, m")
-    closed: bool = Field(False, description="the points form a loop", strict=True)
+    closed: bool = Field(default=False, description="the points form a loop", strict=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -27,7 +27,7 @@ class Heat(Settings):
 
 
 class Tyres(Settings):
-    model: Annotated[TyreModel, BY_NAME] | None = Field(None, description="dugoff or magic-formula")
+    model: Annotated[TyreModel, BY_NAME] | None = Field(default=None, description="dugoff or magic-formula")
     stiffness_front: float | None = quantity("N/rad", "cornering stiffness of the front axle", 1, 1e7, default=None)
     stiffness_rear: float | None = quantity("N/rad", "cornering stiffness of the rear axle", 1, 1e7, default=None)
     slip_stiffness: float | None = quantity("N", "one tyre's longitudinal stiffness", 1, 1e7, default=None)
@@ -36,8 +36,8 @@ class Tyres(Settings):
     relaxation_length: float | None = quantity("m", "distance over which side force builds", 0, 3, default=None)
     temperature_c: float | None = quantity("deg C", "usual tyre temperature", -40, 200, default=None)
     heat: Heat = Field(default_factory=Heat)
-    front: MagicFormula | None = Field(None, description="Magic Formula coefficients, or file = a .tir file")
-    rear: MagicFormula | None = Field(None, description="the same for the rear tyres, if they differ")
+    front: MagicFormula | None = Field(default=None, description="Magic Formula coefficients, or file = a .tir file")
+    rear: MagicFormula | None = Field(default=None, description="the same for the rear tyres, if they differ")
 
     @field_validator("front", "rear", mode="before")
     @classmethod

@@ -83,7 +83,7 @@ class Aero(Settings):
 
 
 class Brakes(Settings):
-    controlled: bool = Field(True, description="the controller can brake single wheels", strict=True)
+    controlled: bool = Field(default=True, description="the controller can brake single wheels", strict=True)
     torque: float | None = quantity("N m", "all four brakes at full pedal", 0.01, 1e6, default=None)
     front_share: float | None = quantity("", "the front axle's share of that", 0, 1, default=None)
     lag: float = quantity("s", "time constant", 0, 1, default=0.03)
