@@ -38,14 +38,14 @@ class Outcome(TypedDict):
 class Criterion(Settings):
     """One `[[criteria]]` table."""
 
-    name: str | None = Field(None, description="what the report calls it")
-    metric: str | None = Field(None, description="a metric's name")
-    signal: str | None = Field(None, description="a column of signals.csv")
-    statistic: Statistic | None = Field(None, description="what to take of the signal; peak by default")
-    start: float | None = Field(None, ge=0, description="start of the signal's window, s")
-    end: float | None = Field(None, ge=0, description="end of the signal's window, s")
-    min: float | None = Field(None, description="lowest value that passes")
-    max: float | None = Field(None, description="highest value that passes")
+    name: str | None = Field(default=None, description="what the report calls it")
+    metric: str | None = Field(default=None, description="a metric's name")
+    signal: str | None = Field(default=None, description="a column of signals.csv")
+    statistic: Statistic | None = Field(default=None, description="what to take of the signal; peak by default")
+    start: float | None = Field(default=None, ge=0, description="start of the signal's window, s")
+    end: float | None = Field(default=None, ge=0, description="end of the signal's window, s")
+    min: float | None = Field(default=None, description="lowest value that passes")
+    max: float | None = Field(default=None, description="highest value that passes")
 
     @field_validator("metric")
     @classmethod

@@ -36,6 +36,11 @@ def fault_label(fault: AnyFault) -> str:
     return " ".join(keys[key] for key in ("part", "kind", "target") if keys.get(key, "all") != "all")
 
 
+def delay_ms(event: FaultEvent, time: float | None) -> float | None:
+    """From a fault's start to `time`."""
+    return None if time is None or event["start"] is None else round((time - event["start"]) * 1e3, 3)
+
+
 def _event(signals: Signals, fault: AnyFault, bit: int) -> FaultEvent:
     event = FaultEvent(
         label=fault_label(fault), start=None, end=None, detected=None, reasons=[], mode=None, zero_intervention=None

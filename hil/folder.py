@@ -33,7 +33,7 @@ def claim_folder(out: Path | None, name: str, overwrite: bool = False) -> Path:
     """Make `out`, or a new folder under runs/, this run's own. Overwriting removes the old run's files only."""
     check_free(out, overwrite)
     try:
-        folder = _new_folder(name) if out is None else out
+        folder = new_folder(name) if out is None else out
         folder.mkdir(parents=True, exist_ok=True)
         for old in FILES if overwrite else ():
             (folder / old).unlink(missing_ok=True)
@@ -89,7 +89,7 @@ def _taken(out: Path) -> InputError:
     return InputError(f"{out}: already holds a run. Choose another --out, or add --overwrite.")
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(name: str) -> Path:
     stem = re.sub(r"[^\w-]+", "-", name)[:80] + time.strftime("-%Y%m%d-%H%M%S")
     Path("runs").mkdir(exist_ok=True)
     for attempt in itertools.count(1):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
+from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.cones import cones_hit
 
@@ -65,6 +66,10 @@ def measure(signals: Signals, run: "Run") -> Metrics:
     return {name: value if math.isfinite(value) else None for name, value in values.items() if value is not None}
 
 
+def spun(signals: Signals) -> bool:
+    return not peak(_beta_deg(signals)) <= SPIN_DEG
+
+
 def _while_moving(signals: Signals, values: Samples) -> Samples:
     # A car that slides sideways has no forward speed, so take the speed over the ground.
     speed = np.abs(signals["vx"] / np.cos(signals["beta"]))
@@ -84,7 +89,14 @@ def _yaw_error(signals: Signals) -> Samples:
 
 
 def _steer_deg(signals: Signals) -> Samples:
-    return np.degrees(np.abs(signals["steer_wheel"]), dtype=np.float64)
+    return np.asarray(np.degrees(np.abs(signals["steer_wheel"])))
+
+
+def _alarm_time(signals: Signals) -> float:
+    """Reasons given while it starts up are no alarm, unless it never gets any further."""
+    started = np.logical_or.accumulate(signals["mode"] != Mode.INIT)
+    alarmed = started & (signals["reasons"] != 0) if started[-1] else ~started
+    return float(np.sum(alarmed) * np.ptp(signals["t"][:2]))
 
 
 def _integral(signals: Signals, values: Samples) -> float:
@@ -114,9 +126,7 @@ _BRAKES = tuple(f"brake_request_{wheel}" for wheel in WHEEL_NAMES)
 
 METRICS: dict[str, Metric | RunMetric] = {
     "peak_beta_deg": Metric("deg", "peak sideslip", _BETA, lambda s: peak(_beta_deg(s))),
-    "spun": Metric(
-        "", f"1 if sideslip passed {SPIN_DEG:g} deg", _BETA, lambda s: float(not peak(_beta_deg(s)) <= SPIN_DEG)
-    ),
+    "spun": Metric("", f"1 if sideslip passed {SPIN_DEG:g} deg", _BETA, lambda s: float(spun(s))),
     "rms_beta_error_deg": Metric(
         "deg", "RMS error of the sideslip estimate", _ESTIMATE, lambda s: rms(_beta_error_deg(s))
     ),
@@ -140,6 +150,7 @@ METRICS: dict[str, Metric | RunMetric] = {
         "deg", "steering effort: mean |steering-wheel angle|", ("steer_wheel",), lambda s: float(np.mean(_steer_deg(s)))
     ),
     "peak_steer_deg": Metric("deg", "peak steering-wheel angle", ("steer_wheel",), lambda s: peak(_steer_deg(s))),
+    "alarm_time": Metric("s", "time for which the supervisor reported a fault", ("mode", "reasons"), _alarm_time),
     "speed_lost": Metric("m/s", "forward speed lost, start to end", ("vx",), lambda s: float(s["vx"][0] - s["vx"][-1])),
     "cones_hit": RunMetric(
         "", "cones hit or missed", ("x", "y", "heading"), lambda s, run: cones_hit(s, run.vehicle, run.driver.path)

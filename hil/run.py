@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from yawline.controller.laws.select import Law
 from yawline.hil.cores import compile_core
 from yawline.hil.folder import SIGNALS, SUMMARY, TIMING, UNCONTROLLED, check_free, claim_folder, write_json, writing_to
 from yawline.hil.interrupts import catching_interrupts
@@ -17,6 +16,7 @@ from yawline.hil.scenario import Run
 from yawline.hil.signals_file import NO_SIGNALS, read_signals, write_signals
 from yawline.hil.stages import Stage, check_stage
 from yawline.hil.timing import Json
+from yawline.hil.twin import has_twin, twin
 from yawline.numerics.errors import RunError
 
 _UNFINISHED = "The run is still going, its main process was killed, or the disk is full."
@@ -82,23 +82,13 @@ def run_scenario(
     return Result(folder, summary)
 
 
-def _has_twin(run: Run) -> bool:
-    return run.stage != "vehicle" and run.controller.law != Law.OFF
-
-
-def _twin(run: Run) -> Run:
-    """The same run with the law off."""
-    tuning = run.controller.model_copy(update={"law": Law.OFF})
-    return run.model_copy(update={"controller": tuning})
-
-
 def _compile_twin(run: Run, stage: LiveStage) -> None:
     """Nothing may compile once a node is on the bus. The nodes' own kernels come from the cache when they are done."""
-    if _has_twin(run):
+    if has_twin(run):
         compile_loop()
     stage.await_compiled()
-    if _has_twin(run):
-        compile_core(run.core, _twin(run).controller)
+    if has_twin(run):
+        compile_core(run.core, twin(run).controller)
 
 
 def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool], watcher: Watcher) -> str | None:
@@ -127,8 +117,8 @@ def _conclude(run: Run, stage: Stage, folder: Path, loads: list[Json], stopped: 
     write_json(folder / SUMMARY, summary)
     if timing is not None:
         write_json(folder / TIMING, timing, indent=None)
-    if _has_twin(run) and not stopped:
-        write_signals(folder / UNCONTROLLED, Simulation(_twin(run)).chunks())
+    if has_twin(run) and not stopped:
+        write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())
     if summary["simulated_s"]:
         write_report(folder)
     return summary

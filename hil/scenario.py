@@ -88,8 +88,8 @@ def resolve(
     table = override(table, of_vehicle)
     tuned = table["vehicle"].get("controller") if isinstance(table["vehicle"], dict) else None
     if isinstance(tuned, dict) and isinstance(table.setdefault("controller", {}), dict):
-        own = _leaves(table["controller"], "controller")
-        origins |= {key: origins.get("vehicle", source) for key in _leaves(tuned, "controller") - own}
+        own = flatten(table["controller"], "controller.")
+        origins |= {key: origins.get("vehicle", source) for key in flatten(tuned, "controller.") if key not in own}
         table["controller"] = merge(tuned, table["controller"])
     table = override({"controller": {}} | table, {key: changes[key] for key in changes if key not in of_vehicle})
     if isinstance(table.get("bus"), dict):
@@ -104,6 +104,14 @@ def resolve_drive(vehicle: str | Path | None = None, overrides: Mapping[str, Any
     run = resolve({"name": "drive", "duration": 1.0}, vehicle, overrides)
     longest = {} if "duration" in (overrides or {}) else {"duration": MAX_PERIODS * run.controller.step}
     return run.model_copy(update=longest)
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
+    """Every value that is not a table, by its dotted key."""
+    flat: Table = {}
+    for key, value in table.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
 
 
 def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Table, object]:
@@ -130,12 +138,6 @@ def _anchor_law(table: Table, folder: Path) -> None:
     tuning = table.get("controller")
     if isinstance(tuning, dict) and str(tuning.get("law")).lower().endswith(".py"):
         _anchor(tuning, ("law",), folder)
-
-
-def _leaves(node: object, key: str) -> set[str]:
-    if not isinstance(node, dict):
-        return {key}
-    return {leaf for name, value in node.items() for leaf in _leaves(value, f"{key}.{name}")}
 
 
 def _check_together(run: Run, source: object) -> None:

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -24,7 +24,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_locally(work: Callable[[T], R], tasks: Iterable[T], jobs: int) -> Iterator[R]:
+def map_locally(work: Callable[[T], R], tasks: Iterable[T], jobs: int) -> Generator[R, None, None]:
     """Results in the order they finish. A task whose worker dies is done again."""
     waiting = enumerate(tasks)
     for _, task in waiting:
@@ -47,7 +47,7 @@ def map_locally(work: Callable[[T], R], tasks: Iterable[T], jobs: int) -> Iterat
             pool.shutdown(cancel_futures=True)
 
 
-def map_on_dask(work: Callable[[T], R], tasks: Iterable[T], address: str) -> Iterator[R]:
+def map_on_dask(work: Callable[[T], R], tasks: Iterable[T], address: str) -> Generator[R, None, None]:
     """Results in the order they finish. The scheduler gives a dead worker's tasks to another."""
     distributed = require_extra("distributed", "cluster")
     try:

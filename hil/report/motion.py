@@ -20,9 +20,9 @@ _WHEEL_COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "pink")
 def motion_sections(run: Run, ours: Traces, free: Traces, marks: Marks) -> list[Section]:
     """`free` is the uncontrolled car. A plot for which the run has no columns is left out."""
 
-    def against(column: str, x: str = "t", name: str = "controlled") -> list[Line]:
+    def against(column: str, x: str = "t") -> list[Line]:
         uncontrolled = free.lines("uncontrolled", column, "dashed", "grey", x)
-        return [*uncontrolled, *ours.lines(name if free else "true", column, "solid", "blue", x)]
+        return [*uncontrolled, *ours.lines("controlled" if free else "this run", column, "solid", "blue", x)]
 
     def estimate(column: str, x: str = "t") -> list[Line]:
         return ours.lines("estimated", column, "thin", "orange", x)
@@ -33,11 +33,12 @@ def motion_sections(run: Run, ours: Traces, free: Traces, marks: Marks) -> list[
     path = against("y", "x")
     motion = [
         Plot("Path", "x (m)", "y (m)", path and [*_course(run), *path], equal_axes=_is_compact(ours), wide=True),
-        over_time("Sideslip", "sideslip (deg)", against("beta"), estimate("beta_est")),
+        over_time("Sideslip", "sideslip (deg)", against("beta") if free else []),
         over_time(
             "Sideslip, true and estimated",
             "sideslip (deg)",
-            ours.lines("true", "beta", "solid", "blue") + estimate("beta_est") if free else [],
+            ours.lines("true", "beta", "solid", "blue"),
+            estimate("beta_est"),
         ),
         over_time("Yaw rate", "yaw rate (deg/s)", against("yaw_rate")),
         over_time(
@@ -59,13 +60,9 @@ def motion_sections(run: Run, ours: Traces, free: Traces, marks: Marks) -> list[
         ),
     ]
     control = [
-        over_time(
-            "Stability indices",
-            "index (1 is the bound)",
-            ours.lines("sideslip", "index_beta", "solid", "blue"),
-            ours.lines("yaw rate", "index_yaw_rate", "solid", "green"),
-        ),
-        over_time("Stability weight", "weight (0 handling, 1 stability)", against("stability_weight")),
+        over_time("Stability index of sideslip", "index (1 is the bound)", against("index_beta")),
+        over_time("Stability index of yaw rate", "index (1 is the bound)", against("index_yaw_rate")),
+        over_time("Stability weight", "0 handling, 1 stability", against("stability_weight")),
         over_time(
             "Yaw moment",
             "moment (N m)",
@@ -76,7 +73,7 @@ def motion_sections(run: Run, ours: Traces, free: Traces, marks: Marks) -> list[
         over_time("Drive torques (dotted: requested)", "torque (N m)", _torques(ours, "motor")),
         over_time("Drive cut", "share", ours.lines("cut", "drive_cut") if ours.is_used("drive_cut") else []),
         over_time("Estimated friction", "side force over load", estimate("mu_est")),
-        over_time("Supervisor", "0 init, 1 active, 2 degraded, 3 off", ours.lines("mode", "mode", "steps")),
+        over_time("Supervisor: 0 init, 1 active, 2 degraded, 3 off", "mode", ours.lines("mode", "mode", "steps")),
     ]
     sections = (("Motion", motion), ("Controller", control))
     return [Section(title, drawn) for title, plots in sections if (drawn := [plot for plot in plots if plot.lines])]

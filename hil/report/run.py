@@ -1,15 +1,16 @@
 """A run's report, drawn from the files in its folder."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from yawline.hil.criteria import outcome_text
-from yawline.hil.fault_events import FaultEvent
+from yawline.hil.fault_events import FaultEvent, delay_ms
 from yawline.hil.folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
 from yawline.hil.metrics import METRICS
 from yawline.hil.report.motion import Marks, motion_sections
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, write_page
-from yawline.hil.report.traces import Traces
+from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.results import read_run
 from yawline.hil.scenario import Run
 from yawline.hil.timing import Json
@@ -20,7 +21,8 @@ from yawline.numerics.record import choice_name
 def write_report(folder: Path) -> Path:
     """Draw report.html for the run in `folder`, and return its path."""
     summary, run = read_summary(folder), read_run(folder)
-    ours, free = Traces(folder / SIGNALS), Traces(folder / UNCONTROLLED)
+    held = (summary["metrics"].get("peak_beta_deg") or 0.0) < SPIN_SHOWN_DEG
+    ours, free = Traces(folder / SIGNALS), Traces(folder / UNCONTROLLED, SPIN_SHOWN_DEG if held else math.inf)
     sections = [
         Section("Result", _result(summary)),
         *_faults(summary["faults"]),
@@ -43,7 +45,12 @@ def _sentence(summary: Json, free: Traces) -> str:
     else:
         parts = ["Every criterion was met." if summary["criteria"] else "The run had no criteria to meet."]
     peak, uncontrolled = summary["metrics"].get("peak_beta_deg"), free.curve("beta")
-    if peak is not None:
+    if free.cut_at is not None:
+        parts.append(
+            f"Sideslip peaked at {peak or 0.0:.1f} deg. The uncontrolled car spins: "
+            f"its curves end at {free.cut_at:g} s, where it passes {SPIN_SHOWN_DEG:g} deg."
+        )
+    elif peak is not None:
         against = "" if uncontrolled is None else f", against {abs(uncontrolled[1]).max():.1f} deg uncontrolled"
         parts.append(f"Sideslip peaked at {peak:.1f} deg{against}.")
     if summary.get("timing"):
@@ -88,11 +95,6 @@ def _faults(events: Sequence[FaultEvent]) -> list[Section]:
     ]
     columns = ["Fault", "Began (s)", "Ended (s)", "Detected after (ms)", "Reasons given", "Mode"]
     return [Section("Faults", [Table([*columns, "No intervention after (ms)"], rows)])] if rows else []
-
-
-def delay_ms(event: FaultEvent, time: float | None) -> float | None:
-    """From a fault's start to `time`."""
-    return None if time is None or event["start"] is None else round((time - event["start"]) * 1e3, 3)
 
 
 def _marks(events: Sequence[FaultEvent]) -> Marks:

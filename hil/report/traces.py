@@ -11,18 +11,26 @@ from yawline.hil.metrics import Samples, Signals, columns_of
 from yawline.hil.report.plot import MAX_POINTS, Colour, Line, Style, decimate
 from yawline.hil.signals_file import read_chunks
 
+SPIN_SHOWN_DEG = 45.0  # the rest of a spin would dwarf every other curve
 # Besides each column over time, these are kept against each other.
 _PLANES = (("x", "y"), ("beta", "yaw_rate"), ("beta_est", "yaw_rate"))
 
 
 class Traces:
-    """Angles are in degrees. A file that is not there has no curves."""
+    """Angles are in degrees. A file that is not there has no curves.
 
-    def __init__(self, path: Path) -> None:
+    The curves end early, at `cut_at` seconds, if the sideslip passes `until_deg`.
+    """
+
+    def __init__(self, path: Path, until_deg: float = math.inf) -> None:
+        self.cut_at: float | None = None
         self._pieces: dict[tuple[str, str], list[Samples]] = defaultdict(list)
-        if path.exists():
-            for rows in read_chunks(path):
-                self._add(rows)
+        for rows in read_chunks(path) if path.exists() else ():
+            beyond = np.flatnonzero(np.degrees(np.abs(rows["beta"])) > until_deg if "beta" in columns_of(rows) else [])
+            self._add(rows[: beyond[0] + 1] if len(beyond) else rows)
+            if len(beyond):
+                self.cut_at = float(rows["t"][beyond[0]])
+                break
 
     def __bool__(self) -> bool:
         return bool(self._pieces)

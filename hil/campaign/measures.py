@@ -1,0 +1,86 @@
+"""What only a campaign measures: differences from a second run, reactions to a fault, and the ESC test's figures."""
+
+import functools
+import json
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from yawline.hil.fault_events import delay_ms, fault_events
+from yawline.hil.metrics import METRICS, Metrics, Signals, spun
+from yawline.hil.offline import simulate
+from yawline.hil.scenario import Run
+from yawline.hil.sine_with_dwell import assess
+from yawline.hil.twin import has_twin, twin
+
+DEVIATION_TIME = 1.0  # s after a fault begins
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`source` gives several measures at once, and leaves out those that do not apply."""
+
+    unit: str
+    meaning: str
+    source: Callable[[Run, Signals], Metrics]
+
+
+def take_measures(names: Collection[str], run: Run, signals: Signals) -> Metrics:
+    """These measures, and those that come with them."""
+    sources = dict.fromkeys(measure.source for name, measure in MEASURES.items() if name in names)
+    found = {name: value for source in sources for name, value in source(run, signals).items() if value is not None}
+    return {name: value if np.isfinite(value) else None for name, value in found.items()}
+
+
+def _against_uncontrolled(run: Run, signals: Signals) -> Metrics:
+    # The twin matters only if this car spun, which spares a campaign half of its work.
+    return {"avoidable_spin": float(has_twin(run) and spun(signals) and not spun(simulate(twin(run))))}
+
+
+def _against_fault_free(run: Run, signals: Signals) -> Metrics:
+    begun = [event for event in fault_events(signals, run) if event["start"] is not None]
+    if not begun:
+        return {}
+    first = min(begun, key=lambda event: event["start"] or 0.0)
+    free = _fault_free(run.model_dump_json(exclude={"faults", "criteria"}, exclude_none=True))
+    distance = np.hypot(signals["x"] - free["x"], signals["y"] - free["y"])
+    end = (first["start"] or 0.0) + DEVIATION_TIME
+    return {
+        "path_deviation": float(np.max(distance[signals["t"] <= end + 1e-9])) if end <= run.duration else None,
+        "detection_ms": delay_ms(first, first["detected"]),
+        "shutdown_ms": delay_ms(first, first["zero_intervention"]),
+    }
+
+
+@functools.lru_cache(maxsize=8)
+def _fault_free(settings: str) -> Signals:
+    return simulate(Run.model_validate(json.loads(settings)))
+
+
+def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
+    response = assess(signals["t"], signals["steer_wheel"], signals["yaw_rate"], signals["ay"])
+    if response is None:
+        return {}
+    return {
+        "yaw_ratio_early": response.early_ratio,
+        "yaw_ratio_late": response.late_ratio,
+        "lateral_displacement": response.displacement,
+    }
+
+
+MEASURES = {
+    "avoidable_spin": Measure("", "a spin that the uncontrolled car avoids", _against_uncontrolled),
+    "path_deviation": Measure("m", "distance from the fault-free car within 1 s of the fault", _against_fault_free),
+    "detection_ms": Measure("ms", "time to detect the fault", _against_fault_free),
+    "shutdown_ms": Measure("ms", "time from the fault to zero intervention", _against_fault_free),
+    "yaw_ratio_early": Measure("%", "yaw rate over its peak, 1 s after the steering", _sine_with_dwell),
+    "yaw_ratio_late": Measure("%", "yaw rate over its peak, 1.75 s after the steering", _sine_with_dwell),
+    "lateral_displacement": Measure("m", "lateral displacement 1.07 s into the steering", _sine_with_dwell),
+}
+
+
+def describe(name: str) -> tuple[str, str]:
+    """The meaning and the unit of a metric or a measure."""
+    entry = MEASURES.get(name) or METRICS[name]
+    return entry.meaning, entry.unit

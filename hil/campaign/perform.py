@@ -1,0 +1,100 @@
+"""One case, as a worker does it. A task holds all that it needs, so workers need not share a disk."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from yawline.controller.supervisor.modes import Mode, Reason
+from yawline.hil.campaign.cases import Case, Label
+from yawline.hil.campaign.file import Campaign
+from yawline.hil.campaign.measures import MEASURES, take_measures
+from yawline.hil.criteria import Criterion, Outcome, judge, outcome, outcome_text
+from yawline.hil.fault_events import FaultEvent, fault_events
+from yawline.hil.metrics import Metrics, Signals, measure
+from yawline.hil.offline import simulate
+from yawline.hil.scenario import Run
+from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.record import choice_name
+from yawline.numerics.settings import Table, dump
+
+
+class Result(TypedDict):
+    """One line of results.jsonl."""
+
+    name: str
+    labels: dict[str, Label]
+    baseline: bool
+    series: Table | None
+    passed: bool
+    error: str | None  # why it could not be run
+    criteria: list[Outcome]
+    metrics: Metrics
+    fault: FaultEvent | None  # the one that the campaign injected
+    reasons: list[str]  # all that the supervisor gave once it had started
+
+
+@dataclass(frozen=True)
+class Task:
+    case: Case
+    run: Table | str  # or why there is none
+    rank: str
+    keep: str
+
+
+def task_of(case: Case, campaign: Campaign) -> Task:
+    # A comparison draws its cases' curves.
+    keep = "all" if campaign.compare and case.series is None else campaign.keep
+    try:
+        return Task(case, dump(case.run(campaign.source.name)), campaign.rank, keep)
+    except InputError as error:
+        return Task(case, str(error), campaign.rank, keep)
+
+
+def perform(task: Task) -> tuple[Result, Signals | None]:
+    """The result, and the signals if they are to be kept. A case that cannot be run does not stop the others."""
+    case = task.case
+    result = Result(
+        name=case.name,
+        labels=case.labels,
+        baseline=case.baseline,
+        series=case.series,
+        passed=False,
+        error=None,
+        criteria=[],
+        metrics={},
+        fault=None,
+        reasons=[],
+    )
+    try:
+        if isinstance(task.run, str):
+            raise InputError(task.run)
+        run = Run.model_validate(task.run)
+        signals = simulate(run)
+        wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
+        metrics = result["metrics"] = measure(signals, run) | take_measures(wanted, run, signals)
+    except (InputError, RunError) as error:
+        result["error"] = str(error)
+        return result, None
+    result["criteria"] = [_judge(criterion, signals, metrics) for criterion in (*run.criteria, *case.criteria)]
+    result["passed"] = all(entry["passed"] for entry in result["criteria"])
+    result["fault"] = fault_events(signals, run)[0] if case.fault else None
+    given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
+    result["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
+    return result, signals if is_kept(task.keep, result) else None
+
+
+def is_kept(keep: str, result: Result) -> bool:
+    return result["error"] is None and (keep == "all" or (keep == "failed" and not result["passed"]))
+
+
+def why(result: Result) -> str:
+    """What went wrong, if anything did."""
+    return result["error"] or "; ".join(outcome_text(entry) for entry in result["criteria"] if not entry["passed"])
+
+
+def _judge(criterion: Criterion, signals: Signals, metrics: Metrics) -> Outcome:
+    if criterion.metric not in MEASURES:
+        return judge([criterion], signals, metrics)[0]
+    known, value = MEASURES[criterion.metric], metrics.get(criterion.metric)
+    return outcome(criterion.name or known.meaning, value, known.unit, low=criterion.min, high=criterion.max)

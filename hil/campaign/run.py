@@ -1,0 +1,166 @@
+"""Running a campaign into a folder, and running one of its cases again."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+
+from yawline.hil.assembly import calibration_of, plant_side_of
+from yawline.hil.campaign.cases import Case, check_count, expand, probes
+from yawline.hil.campaign.exports import write_csv, write_junit
+from yawline.hil.campaign.file import Campaign, load_campaign
+from yawline.hil.campaign.ledger import JUNIT, RUNS, TABLE, appending, claim, put_in_order, read_results
+from yawline.hil.campaign.perform import Result, perform, task_of
+from yawline.hil.campaign.series import first_of_series, is_series, series_of
+from yawline.hil.campaign.summary import summarise
+from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
+from yawline.hil.folder import SUMMARY, check_free, new_folder, read_summary, write_json, writing_to
+from yawline.hil.metrics import Signals
+from yawline.hil.report.campaign import write_campaign_report
+from yawline.hil.report.run import write_report
+from yawline.hil.results import save_run
+from yawline.hil.timing import Json
+from yawline.hil.twin import add_twin
+from yawline.numerics.cache import source_digest
+from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.settings import dump
+
+MAX_SERIES = 200
+
+# It hears the folder, and how many cases are done, there are, and have failed.
+Progress = Callable[[Path, int, int, int], None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Finished:
+    folder: Path
+    summary: Json  # as in summary.json
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.summary["verdict"] == "pass")
+
+
+def run_campaign(
+    campaign: Campaign,
+    out: Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress = lambda *_: None,
+) -> Finished:
+    """Run into `out`, or into a new folder under runs/. An unfinished start of the same campaign is resumed."""
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs: a Dask cluster has its own workers. Remove it, or --scheduler.")
+    cases, identity = _plan(campaign)
+    with writing_to(out or Path(RUNS)):
+        folder = claim(campaign, identity, out or campaign.folder, overwrite)
+    try:
+        with writing_to(folder):
+            results = _work(campaign, cases, folder, jobs or usable_cores(), scheduler, progress)
+            summary = _conclude(campaign, results, folder)
+    except (KeyboardInterrupt, RunError) as error:
+        resume = f"The finished cases are kept. Resume with: yawline campaign {shlex.quote(str(folder))}"
+        raise RunError(f"{str(error) or 'Interrupted.'} {resume}") from None
+    if broken := [result for result in results if result["error"]]:
+        raise InputError(
+            f"{len(broken)} of {len(results)} cases could not be run; the others are in {folder}. "
+            f"Case {broken[0]['name']}: {broken[0]['error']}"
+        )
+    return Finished(folder, summary)
+
+
+def rerun_case(campaign: Campaign, name: str, out: Path | None = None, *, overwrite: bool = False) -> Finished:
+    """Run one case into a run folder with its report: `out`, or its place in the campaign's folder."""
+    check_free(out, overwrite)
+    cases = _plan(campaign)[0]
+    case = next((case for case in cases if case.name.lstrip("0") == name.lstrip("0")), None)
+    if case is None:
+        raise InputError(f"--case {name}: no such case. They go from {cases[0].name} to {cases[-1].name}.")
+    result, signals = perform(dataclasses.replace(task_of(case, campaign), keep="all"))
+    if signals is None:
+        raise InputError(f"Case {case.name}: {result['error']}")
+    folder = out or (campaign.folder / RUNS / case.name if campaign.folder else new_folder(f"{campaign.name}-{name}"))
+    summary = _keep(campaign, case, result, signals, folder)
+    add_twin(folder)
+    write_report(folder)
+    return Finished(folder, summary)
+
+
+def rerun_command(folder: Path, name: str) -> str:
+    return f"yawline campaign {shlex.quote(str(folder))} --case {name}"
+
+
+def redraw(folder: Path) -> Path:
+    """Draw the report of a finished campaign again."""
+    if not (folder / SUMMARY).exists():
+        raise InputError(f"{folder}: the campaign is not finished. Resume it with `yawline campaign {folder}`.")
+    with writing_to(folder):
+        results = list(read_results(folder).values())
+        return write_campaign_report(folder, load_campaign(folder), results, read_summary(folder))
+
+
+def _plan(campaign: Campaign) -> tuple[list[Case], str]:
+    """The cases, after a check that refuses bad input early, and a digest of all that their results rest on."""
+    cases = expand(campaign)
+    runs = [first_of_series(case).run(campaign.source) for case in probes(campaign, cases)]
+    try:
+        calibration_of(runs[0])
+        plant_side_of(runs[0])
+    except InputError as error:
+        raise InputError(f"{campaign.source}: {error}") from error
+    if (count := sum(map(is_series, cases))) > MAX_SERIES:
+        raise InputError(f"{campaign.source}: {count} ESC series, and the limit is {MAX_SERIES}. Split the campaign.")
+    settings = json.dumps([dump(campaign), *map(dump, runs), source_digest(__name__)], sort_keys=True)
+    source, numbered = campaign.source, len(cases) > 1
+    cases = [part for case in cases for part in (series_of(case, source, numbered) if is_series(case) else [case])]
+    check_count(len(cases), campaign)
+    return cases, hashlib.sha256(settings.encode()).hexdigest()
+
+
+def _work(
+    campaign: Campaign, cases: list[Case], folder: Path, jobs: int, scheduler: str | None, progress: Progress
+) -> list[Result]:
+    results = read_results(folder)
+    waiting = {case.name: case for case in cases if case.name not in results}
+    failed = sum(not (result["passed"] or result["baseline"]) for result in results.values())
+    progress(folder, len(results), len(cases), failed)
+    tasks = (task_of(case, campaign) for case in waiting.values())
+    jobs = max(min(jobs, len(waiting) - 1), 1)
+    finishing = map_on_dask(perform, tasks, scheduler) if scheduler else map_locally(perform, tasks, jobs)
+    with appending(folder) as append, contextlib.closing(finishing):
+        for result, signals in finishing:
+            name = result["name"]
+            if signals is not None:
+                _keep(campaign, waiting[name], result, signals, folder / RUNS / name)
+            append(result)
+            results[name] = result
+            failed += not (result["passed"] or result["baseline"])
+            progress(folder, len(results), len(cases), failed)
+    return [results[case.name] for case in cases]
+
+
+def _keep(campaign: Campaign, case: Case, result: Result, signals: Signals, folder: Path) -> Json:
+    """A run folder whose summary has the campaign's verdict on it."""
+    judged: Json = {"verdict": "pass" if result["passed"] else "fail", "criteria": result["criteria"]}
+    judged |= {"metrics": result["metrics"]}
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        summary = save_run(case.run(campaign.source), signals, folder, overwrite=True) | judged
+        write_json(folder / SUMMARY, summary)
+    return summary
+
+
+def _conclude(campaign: Campaign, results: list[Result], folder: Path) -> Json:
+    summary = summarise(campaign, results)
+    put_in_order(folder, results)
+    write_csv(folder / TABLE, results)
+    write_junit(folder / JUNIT, campaign.name, results)
+    write_campaign_report(folder, campaign, results, summary)
+    # Last, because it marks the campaign as finished.
+    write_json(folder / SUMMARY, summary)
+    return summary
