@@ -120,7 +120,9 @@ def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Tabl
     if isinstance(scenario, Mapping):
         return {"name": "scenario", **scenario}, scenario.get("name", "scenario")
     path = locate(scenario, SCENARIOS, "scenario")
-    table = {"name": path.stem} | anchor_files(read_table(path), path.parent)
+    table = {"name": path.stem} | read_table(path)
+    # The tuning's `file` only says where a law's text came from.
+    table |= anchor_files({key: table[key] for key in table if key != "controller"}, path.parent)
     _anchor_law(table, path.parent)
     _anchor(table.get("bus"), ("dbc", "map"), path.parent.absolute())
     if isinstance(table.get("vehicle"), str) and (path.parent / table["vehicle"]).is_file():
