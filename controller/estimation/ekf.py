@@ -54,7 +54,7 @@ class EkfTuning:
     vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.02, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
     linear_error: float = field("", "relative force error of linear tyres", default=0.05, low=0.0, high=2.0)
-    sliding_error: float = field("", "relative force error of sliding tyres", default=0.15, low=0.0, high=2.0)
+    sliding_error: float = field("", "relative force error of sliding tyres", default=0.3, low=0.0, high=2.0)
     lag_error: float = field("s", "unmodelled lag of the tyre forces", default=0.03, low=0.0, high=1.0)
     error_time: float = field("s", "how long a force error lasts", default=0.3, low=0.02, high=100.0)
     grip_spread: float = field("", "standard deviation of ln(friction)", default=0.6, low=0.0, high=3.0)
@@ -202,6 +202,7 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
     measured = situation.measured
     x = state.x
     oversampling = NOISE_STEP / situation.step
+    bank = x[Slot.BANK]
     for i in range(STATES):
         state.cross[i] = state.covariance[i, Slot.YAW_RATE + 0] + state.covariance[i, Slot.GYRO_BIAS + 0]
     noise = oversampling * tuning.yaw_rate_noise * tuning.yaw_rate_noise
@@ -218,7 +219,9 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
 
     x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)
     x[Slot.GRIP] = clamp(x[Slot.GRIP], LEAST_LOG_GRIP, MOST_LOG_GRIP)
-    x[Slot.BANK] = clamp(x[Slot.BANK], -MOST_BANK, MOST_BANK)
+    # Near the limit a misjudged tyre curve looks like a bank, and a wrong bank makes the sideslip drift.
+    linear = ramp(max(state.front.saturation, state.rear.saturation), 0.4, 0.1)
+    x[Slot.BANK] = clamp(bank + linear * (x[Slot.BANK] - bank), -MOST_BANK, MOST_BANK)
     for axle in range(2):
         slot = Slot.STIFFNESS_FRONT + axle
         x[slot] = clamp(x[slot], -MOST_STIFFNESS_ERROR, MOST_STIFFNESS_ERROR)

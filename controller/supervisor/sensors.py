@@ -108,6 +108,10 @@ def judge_sensors(state: SensorState, speed: SpeedState, car: CarModel, situatio
     step = situation.step
     measured = situation.measured
     witnesses = state.witnesses
+    for wheel in range(WHEELS):
+        witnesses.wheel_trusted[wheel] = (
+            measured.wheel_valid[wheel] and state.health[Sensor.WHEEL_FL + wheel].fault == 0
+        )
     cross_check(witnesses, speed, car, situation)
     reasons = 0
     state.doubtful = witnesses.hearing > 0.0

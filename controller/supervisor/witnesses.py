@@ -22,7 +22,7 @@ HEARING_TIME = 0.3  # s that a suspect gyro waits for the wheels to roll free
 TREND_TIME = 0.6  # s
 AY_GAP = 2.0  # m/s^2; a steep bank gives less
 STEER_GAP = 0.008  # rad
-SLIDE_REPAYMENT = 0.6  # below 1, since the integral of a slide is rough
+SLIDE_ERROR = 0.25  # of all the sideways speed gained and lost
 MOST_RADIUS_MISMATCH = 0.02
 MISMATCH_TIME = 10.0  # s
 
@@ -38,6 +38,7 @@ class Witnesses:
     ay_trend: float = field("m/s^2", "the accelerometer, smoothed for longer")
     gripping: float = field("", "the softer axle's secant stiffness over its usual, smoothed for longer")
     slide: float = field("m/s", "sideways speed, by integration since the sensors last agreed")
+    slide_error: float = field("m/s", "how wrong that may be")
     axle_gap: Array[float] = field("rad/s", "each axle's yaw rate less the gyro's, smoothed", shape=2)
     mismatch: Array[float] = field("", "each axle's learnt difference in rolling radius", shape=2)
     learnt_for: Array[float] = field("s", "for how long that has been learnt", shape=2)
@@ -46,6 +47,7 @@ class Witnesses:
     axle_doubt: Array[float] = field("rad/s", "how much of that gap recent torques could explain", shape=2)
     may_lock: Array[float] = field("s", "for how long the wheel may still read low", shape=WHEELS)
     may_spin: Array[float] = field("s", "for how long the wheel may still read high", shape=WHEELS)
+    wheel_trusted: Array[bool] = field("", "input: its speed is present and has no fault", shape=WHEELS)
     wheel_odd: Array[bool] = field("", "the wheel disagrees with the rest, for no reason", shape=WHEELS)
     yaw_rate_odd: bool = field("", "the wheels and ay both contradict the gyro")
     ay_odd: bool = field("", "ay is more than the turn needs, or points out of it")
@@ -107,7 +109,8 @@ def wheels_against_gyro(state: Witnesses, speed: SpeedState, car: CarModel, situ
         doubt = to_rate * (abs(slip_right - slip_left) + 0.3 * (abs(slip_left) + abs(slip_right))) / held
         doubt += to_rate * 0.5 * max(abs(estimate.slip[left] + estimate.slip[right]) - 0.01, 0.0)
         doubt += to_rate * (speed.hidden_slip[left] + speed.hidden_slip[right])
-        if not (situation.measured.wheel_valid[left] and situation.measured.wheel_valid[right]):
+        trusted = state.wheel_trusted[left] and state.wheel_trusted[right]
+        if not trusted or state.wheel_odd[left] or state.wheel_odd[right]:
             doubt = 2.0
         state.axle_doubt[axle] = max(doubt, low_pass(state.axle_doubt[axle], doubt, step, 0.08))
         if state.agree and state.axle_doubt[axle] < 0.2:
@@ -134,7 +137,8 @@ def unwinding_is_unanswered(state: Witnesses, car: CarModel, situation: Situatio
         held = min(estimate.stiffness_front / car.stiffness_front, estimate.stiffness_rear / car.stiffness_rear)
         state.gripping = low_pass(state.gripping, held, step, 0.3)
     moved = state.steer - state.steer_trend
-    expected = abs(moved) * car.stiffness_front / car.mass
+    steady_gain = situation.estimate.vx * situation.estimate.vx / (car.front_length + car.rear_length)
+    expected = abs(moved) * min(car.stiffness_front / car.mass, steady_gain)
     answer = abs(state.ay - state.ay_trend) + abs(state.yaw_rate - state.turn_trend) * situation.estimate.vx
     turning = (state.yaw_rate - state.turn_trend) * situation.estimate.vx
     state.answered = moved * turning > 0.0 and abs(turning) > 0.3 + 0.3 * expected
@@ -158,6 +162,7 @@ def cross_check(state: Witnesses, speed: SpeedState, car: CarModel, situation: S
         state.yaw_rate_odd = False
         state.ay_odd = False
         state.slide = 0.0
+        state.slide_error = 0.0
         state.hearing = 0.0
         state.steer_odd = False
         state.agree = abs(state.ay - state.yaw_rate * vx) < 0.5 * AY_GAP and abs(state.steer) < 1.0
@@ -182,9 +187,11 @@ def cross_check(state: Witnesses, speed: SpeedState, car: CarModel, situation: S
         state.hearing = max(state.hearing - (5.0 * step if state.wheels_tell else step), 0.0)
     beyond_turn = state.ay - clamp(state.ay, min(turn, 0.0), max(turn, 0.0))
     # A car that comes out of a slide rightly has more ay than its turn needs.
-    recovering = ay_gap * state.slide < 0.0
-    state.slide += step * ay_gap * (SLIDE_REPAYMENT if recovering else 1.0)
+    state.slide += step * ay_gap
+    state.slide_error += step * SLIDE_ERROR * abs(ay_gap)
+    recovering = (state.slide if ay_gap > 0.0 else -state.slide) < state.slide_error
     if state.agree:
+        state.slide_error = low_pass(state.slide_error, 0.0, step, 0.2)
         state.slide = low_pass(state.slide, speed.vy, step, 0.2)
     state.ay_odd = follows_steering and not recovering and abs(beyond_turn) > AY_GAP + 0.15 * abs(turn)
     rolling = max(abs(estimate.slip[0]) + abs(estimate.slip[1]), abs(estimate.slip[2]) + abs(estimate.slip[3])) < 0.04

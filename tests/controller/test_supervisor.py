@@ -1,0 +1,89 @@
+"""Single faults in a steady corner: what the supervisor reports, and what it does about them."""
+
+import numpy as np
+import pytest
+
+from yawline.controller.supervisor.modes import Mode, Reason
+from yawline.hil.offline import simulate
+from yawline.hil.scenario import resolve
+
+START = 4.0
+FIRST = 400  # the fault's first row
+CORNER = {
+    "duration": 8.0,
+    "start": {"speed": 22.0},
+    "driver": {"steering": {"kind": "step", "start": 0.5, "rate_deg": 20.0, "lateral_acceleration": 3.9}},
+}
+
+
+def sensor(kind, target, value=None):
+    return {"part": "sensor", "kind": kind, "target": target, "start": START} | (
+        {} if value is None else {"value": value}
+    )
+
+
+def drive(*faults, vehicle="simrod", scenario=CORNER):
+    return simulate(resolve(scenario, vehicle, {"faults": list(faults)}))
+
+
+def braking(signals):
+    return sum(signals[f"brake_request_{wheel}"] for wheel in ("fl", "fr", "rl", "rr"))
+
+
+@pytest.mark.parametrize("vehicle", ["simrod", "saloon"])
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        (sensor("bias", "yaw_rate", 0.15), Reason.YAW_RATE),
+        (sensor("drift", "yaw_rate", 0.3), Reason.YAW_RATE),
+        (sensor("flip", "yaw_rate"), Reason.YAW_RATE),
+        (sensor("stuck", "yaw_rate"), Reason.YAW_RATE | Reason.FROZEN),
+        (sensor("noise", "yaw_rate", 0.2), Reason.YAW_RATE | Reason.ERRATIC),
+        (sensor("bias", "ay", 4.0), Reason.AY),
+        (sensor("stuck", "ay", 50.0), Reason.AY | Reason.OUT_OF_RANGE),
+        (sensor("flip", "steer_wheel"), Reason.STEERING),
+        (sensor("drift", "steer_wheel", -1.0), Reason.STEERING),
+    ],
+    ids=str,
+)
+def test_a_bad_body_sensor_switches_control_off_before_the_car_moves(fault, reason, vehicle):
+    healthy, faulty = drive(vehicle=vehicle), drive(fault, vehicle=vehicle)
+    later = FIRST + 100
+    assert faulty["reasons"][later] & reason == reason
+    assert faulty["mode"][later] == Mode.OFF
+    assert np.hypot(faulty["x"] - healthy["x"], faulty["y"] - healthy["y"])[later] < 0.5
+
+
+def test_one_dead_wheel_speed_degrades_and_the_car_is_still_held():
+    signals = drive(sensor("stuck", "wheel_speed_fl", 0.0) | {"start": 1.0}, scenario="lane-change-challenging")
+    assert set(signals["mode"][200:]) == {Mode.DEGRADED}
+    assert np.degrees(np.abs(signals["beta"]).max()) < 5
+
+
+def test_two_dead_wheel_speeds_switch_control_off():
+    signals = drive(sensor("stuck", "wheel_speed_fl", 0.0), sensor("stuck", "wheel_speed_rr", 0.0))
+    assert signals["mode"][-1] == Mode.OFF
+
+
+def test_control_returns_after_the_fault_has_gone():
+    signals = drive(sensor("bias", "yaw_rate", 0.3) | {"duration": 1.0})
+    assert signals["mode"][FIRST + 150] == Mode.OFF
+    assert signals["mode"][-1] == Mode.ACTIVE
+    assert not braking(signals)[FIRST + 50 :].any()
+
+
+@pytest.mark.parametrize("kind", ["silent", "corrupt", "repeat"])
+def test_unusable_input_ends_an_intervention_within_100_ms(kind):
+    hardest = int(np.argmax(braking(drive(scenario="lane-change-challenging"))))
+    fault = {"part": "bus", "kind": kind, "target": "plant", "start": hardest * 0.01}
+    requests = braking(drive(fault, scenario="lane-change-challenging"))
+    assert requests[hardest - 1] > 100
+    assert not requests[hardest + 10 :].any()
+
+
+def test_a_dead_brake_is_reported_once_it_is_asked():
+    dead = [{"part": "actuator", "kind": "dead", "target": f"brake_{wheel}"} for wheel in ("fl", "fr")]
+    signals = drive(*dead, scenario="lane-change-challenging")
+    reported = np.flatnonzero(signals["reasons"] & Reason.ACTUATOR)
+    assert signals["t"][reported[0]] > 3.0
+    assert signals["mode"][reported[0]] == Mode.DEGRADED
