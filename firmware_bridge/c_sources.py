@@ -1,17 +1,22 @@
 """The text of the exported C files."""
 
 import functools
+import pickle
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 
+from yawline.controller.tick import controller_tick
 from yawline.dbc.frames import MAILBOX_FRAMES, MAX_PAYLOAD
+from yawline.firmware_bridge.build_cache import stored
+from yawline.firmware_bridge.fmu_tick import fmu_tick
 from yawline.firmware_bridge.translator.program import Translation, translate
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.firmware_bridge.translator.structs import initialiser
+from yawline.numerics.cache import source_digest
 from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import Kernel
 
@@ -28,7 +33,10 @@ def render(template: str, **values: Any) -> str:
 def translated(tick: Tick, precision: Precision) -> Translation:
     if precision not in ("float64", "float32"):
         raise InputError(f"precision: {precision!r} is not allowed. Choose from: float64, float32.")
-    return translate(tick, precision)
+    if tick not in (controller_tick, fmu_tick):  # a user's law may rest on files that the digest does not follow
+        return translate(tick, precision)
+    identity = source_digest(tick.function.__module__), source_digest(translate.__module__), precision
+    return cast("Translation", pickle.loads(stored(identity, lambda: pickle.dumps(translate(tick, precision)))))
 
 
 def tick_sources(tick: Tick, precision: Precision, interface: bool = False) -> dict[str, str]:

@@ -9,13 +9,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from yawline.firmware_bridge.build_cache import stored
 from yawline.firmware_bridge.image import ERASED, Segment
 from yawline.firmware_bridge.target import Cpu
-from yawline.numerics.cache import KEEP_SECONDS, cache_folder
+from yawline.numerics.cache import cache_folder
 from yawline.numerics.errors import InputError, require_extra
 
 Files = Mapping[str, bytes]  # content by relative path
@@ -53,11 +53,10 @@ def link_program(files: Files, linker_script: str, cpu: Cpu) -> Program:
 def _zig_cc(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
     arguments = ["-target", "thumb-freestanding-eabihf", f"-mcpu={_CPUS[cpu]}", *arguments, "-o", "built"]
     digests = sorted((name, hashlib.sha256(content).digest()) for name, content in files.items())
-    identity = repr((importlib.metadata.version("ziglang"), arguments, digests))
-    stored = cache_folder() / "firmware" / hashlib.sha256(identity.encode()).hexdigest()[:32]
-    with contextlib.suppress(OSError):
-        os.utime(stored)
-        return stored.read_bytes()
+    return stored((importlib.metadata.version("ziglang"), arguments, digests), lambda: _run_zig(cpu, arguments, files))
+
+
+def _run_zig(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         for name, content in files.items():
@@ -75,9 +74,7 @@ def _zig_cc(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
         if done.returncode:
             said = "\n".join(done.stderr.strip().splitlines()[:20])
             raise InputError(f"The firmware does not build for the {cpu.core_name}. Correct what this names:\n{said}")
-        built = (folder / "built").read_bytes()
-    _store(stored, built)
-    return built
+        return (folder / "built").read_bytes()
 
 
 def _zig_cache(fallback: Path) -> str:
@@ -86,18 +83,6 @@ def _zig_cache(fallback: Path) -> str:
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     return str(folder if os.access(folder, os.W_OK) else fallback / ".zig")
-
-
-def _store(path: Path, content: bytes) -> None:
-    # Without a writable cache everything still works, by compiling again.
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_bytes(content)
-        partial.replace(path)
-        for entry in path.parent.iterdir():
-            if entry.stat().st_mtime < time.time() - KEEP_SECONDS:
-                entry.unlink()
 
 
 def _read_elf(content: bytes) -> Program:

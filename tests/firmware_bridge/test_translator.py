@@ -64,7 +64,7 @@ def test_the_whole_subset_is_free_of_warnings_and_undefined_behaviour(tmp_path, 
             }
         }"""
     files = tick_sources(tick, precision) | calibration_source(tick, Inputs(), precision) | {"main.c": main + "\n"}
-    compile_strictly(write_files(tmp_path, files), *SANITIZERS, "-o", tmp_path / "main")
+    compile_strictly(write_files(tmp_path, files), tmp_path / "main", *SANITIZERS)
     subprocess.run(tmp_path / "main", check=True)
 
 

@@ -9,7 +9,7 @@ from yawline.tools.run_options import Controller, Dbc, Estimator, Map, Set, Vehi
 if TYPE_CHECKING:
     from yawline.hil.scenario import Run
 
-command = typer.Typer(no_args_is_help=True, help="Export the controller as C, firmware or an FMU.")
+command = typer.Typer(no_args_is_help=True, help="Export the controller as C, firmware or an FMU, or a run as MDF.")
 
 DEFAULT_SCENARIO = "lane-change-challenging"
 
@@ -96,6 +96,18 @@ def fmu(
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
     write_fmu(run, out, overwrite)
     print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}.")
+
+
+@command.command("mdf")
+def mdf(
+    run: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run's folder.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The .mf4 file, or the folder for it.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """A run's signals as an MDF 4 file, for measurement tools."""
+    from yawline.tools.logs.mdf_export import export_mdf
+
+    print(f"Wrote {export_mdf(run, out, overwrite)}.")
 
 
 def _resolve(
