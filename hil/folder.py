@@ -67,15 +67,15 @@ def write_json(path: Path, content: dict[str, Any], indent: int | None = 2) -> N
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    return _read_json(folder / SUMMARY)
+    return read_json(folder / SUMMARY)
 
 
 def read_timing(folder: Path) -> dict[str, Any] | None:
     """The histograms and courses over time of a run on the wall clock."""
-    return _read_json(folder / TIMING) if (folder / TIMING).exists() else None
+    return read_json(folder / TIMING) if (folder / TIMING).exists() else None
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(read_text(path, MAX_BYTES))
     except json.JSONDecodeError as error:

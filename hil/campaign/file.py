@@ -9,11 +9,11 @@ from pydantic import AfterValidator, ConfigDict, Field, PrivateAttr, field_valid
 from yawline.hil.built_ins import CAMPAIGNS
 from yawline.hil.campaign.measures import MEASURES
 from yawline.hil.criteria import Criterion
+from yawline.hil.folder import read_json
 from yawline.hil.metrics import METRICS
 from yawline.numerics.settings import Settings, Table, built_ins, check, locate, read_table, suggest
 
-CAMPAIGN = "campaign.toml"
-LEDGER = "results.jsonl"
+CAMPAIGN = "campaign.json"  # not TOML, whose writer would reorder the matrix and so renumber the cases
 MAX_CASES = 100_000
 _FILE_KEYS = ("scenario", "vehicle", "law", "file", "dbc", "map")
 
@@ -112,8 +112,7 @@ class Campaign(Settings):
     @property
     def folder(self) -> Path | None:
         """The folder of results that it was read from, if it was."""
-        is_stored = self.source.name == CAMPAIGN and self.source.with_name(LEDGER).exists()
-        return self.source.parent if is_stored else None
+        return self.source.parent if self.source.name == CAMPAIGN else None
 
     def spreads(self) -> dict[str, Spread]:
         ranges = {key: table for key, table in self.random.items() if isinstance(table, dict)}
@@ -131,7 +130,8 @@ def load_campaign(
     stored = Path(campaign) / CAMPAIGN
     is_folder = campaign not in built_ins(CAMPAIGNS) and stored.is_file()
     path = stored if is_folder else locate(campaign, CAMPAIGNS, "campaign")
-    table = {"name": path.stem} | _anchored(read_table(path), path.parent)
+    written = read_json(path) if is_folder else _anchored(read_table(path), path.parent)
+    table = {"name": path.stem} | {key: value for key, value in written.items() if key != "format"}
     table |= {key: value for key, value in (("samples", samples), ("seed", seed)) if value is not None}
     plan = check(Campaign, table, path)
     plan._source = path

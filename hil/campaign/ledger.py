@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import cast
 
-from yawline.hil.campaign.file import CAMPAIGN, LEDGER, Campaign
+from yawline.hil.campaign.file import CAMPAIGN, Campaign
 from yawline.hil.campaign.perform import Result
-from yawline.hil.folder import FILES, REPORT, SUMMARY, new_folder
+from yawline.hil.folder import FILES, REPORT, SUMMARY, new_folder, write_json
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import FORMAT, dump, write_table
+from yawline.numerics.settings import FORMAT, dump
 
+LEDGER = "results.jsonl"
 RUNS = "runs"
 JUNIT = "junit.xml"
 TABLE = "results.csv"
@@ -39,7 +40,7 @@ def claim(campaign: Campaign, identity: str, out: Path | None, overwrite: bool) 
         raise InputError(f"{out or RUNS}: cannot be written ({error.strerror}). Choose another --out.") from error
     for name in (SUMMARY, REPORT, JUNIT, TABLE):
         (folder / name).unlink(missing_ok=True)
-    write_table(folder / CAMPAIGN, dump(campaign))
+    write_json(folder / CAMPAIGN, dump(campaign))
     (folder / LEDGER).write_bytes(_line({"format": FORMAT, "campaign": identity}))
     return folder
 

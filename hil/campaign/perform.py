@@ -46,7 +46,7 @@ def task_of(case: Case, campaign: Campaign) -> Task:
     # A comparison draws its cases' curves.
     keep = "all" if campaign.compare and case.series is None else campaign.keep
     try:
-        return Task(case, dump(case.run(campaign.source.name)), campaign.rank, keep)
+        return Task(case, dump(case.run(campaign.name)), campaign.rank, keep)
     except InputError as error:
         return Task(case, str(error), campaign.rank, keep)
 

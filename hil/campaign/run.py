@@ -17,7 +17,7 @@ from yawline.hil.campaign.perform import Result, perform, task_of
 from yawline.hil.campaign.series import first_of_series, is_series, series_of
 from yawline.hil.campaign.summary import summarise
 from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
-from yawline.hil.folder import SUMMARY, check_free, new_folder, read_summary, write_json, writing_to
+from yawline.hil.folder import SUMMARY, check_free, claim_folder, read_summary, write_json, writing_to
 from yawline.hil.metrics import Signals
 from yawline.hil.report.campaign import write_campaign_report
 from yawline.hil.report.run import write_report
@@ -75,7 +75,7 @@ def run_campaign(
 
 
 def rerun_case(campaign: Campaign, name: str, out: Path | None = None, *, overwrite: bool = False) -> Finished:
-    """Run one case into a run folder with its report: `out`, or its place in the campaign's folder."""
+    """Run one case into a run folder with its report: `out`, or a new one under runs/."""
     check_free(out, overwrite)
     cases = _plan(campaign)[0]
     case = next((case for case in cases if case.name.lstrip("0") == name.lstrip("0")), None)
@@ -84,7 +84,7 @@ def rerun_case(campaign: Campaign, name: str, out: Path | None = None, *, overwr
     result, signals = perform(dataclasses.replace(task_of(case, campaign), keep="all"))
     if signals is None:
         raise InputError(f"Case {case.name}: {result['error']}")
-    folder = out or (campaign.folder / RUNS / case.name if campaign.folder else new_folder(f"{campaign.name}-{name}"))
+    folder = claim_folder(out, f"{campaign.name}-{case.name}", overwrite)
     summary = _keep(campaign, case, result, signals, folder)
     add_twin(folder)
     write_report(folder)
@@ -115,7 +115,7 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
         raise InputError(f"{campaign.source}: {error}") from error
     if (count := sum(map(is_series, cases))) > MAX_SERIES:
         raise InputError(f"{campaign.source}: {count} ESC series, and the limit is {MAX_SERIES}. Split the campaign.")
-    settings = json.dumps([dump(campaign), *map(dump, runs), source_digest(__name__)], sort_keys=True)
+    settings = json.dumps([dump(campaign), *map(dump, runs), source_digest(__name__)])
     source, numbered = campaign.source, len(cases) > 1
     cases = [part for case in cases for part in (series_of(case, source, numbered) if is_series(case) else [case])]
     check_count(len(cases), campaign)

@@ -1,14 +1,16 @@
 """Doing many independent tasks: in this process, in local worker processes, or on a Dask cluster."""
 
+import contextlib
+import itertools
 import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import sys
 import threading
-from collections import Counter, deque
+import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from yawline.numerics.errors import InputError, RunError, require_extra
 
@@ -25,26 +27,46 @@ def usable_cores() -> int:
 
 
 def map_locally(work: Callable[[T], R], tasks: Iterable[T], jobs: int) -> Generator[R, None, None]:
-    """Results in the order they finish. A task whose worker dies is done again."""
-    waiting = enumerate(tasks)
-    for _, task in waiting:
-        # The first runs here, so that the kernels are compiled once and not by every worker.
-        yield work(task)
-        if jobs > 1:
-            break
-    again: deque[tuple[int, T]] = deque()
-    losses: Counter[int] = Counter()
-    while True:
-        pool = ProcessPoolExecutor(jobs, _start_method(), _serve_parent)
-        try:
-            yield from _drain(pool, work, waiting, again, 3 * jobs)
-            return
-        except BrokenExecutor:
-            losses.update(number for number, _ in again)
-            if max(losses.values(), default=0) >= MAX_LOSSES:
-                raise RunError(f"The workers died {MAX_LOSSES} times in a row. Check the free memory.") from None
-        finally:
-            pool.shutdown(cancel_futures=True)
+    """Results in the order they finish. A worker that dies is replaced, and its task is done again.
+
+    Each worker has its own pipe. The standard pools share one, and hang if a worker is killed while it writes.
+    """
+    waiting = iter(tasks)
+    # The first runs here, so that the kernels are compiled once and not by every worker.
+    yield from map(work, itertools.islice(waiting, 1 if jobs > 1 else None))
+    busy: dict[Any, _Worker[T]] = {}
+
+    def hire(task: T, losses: int = 0) -> None:
+        worker = _Worker(work, task, losses)
+        busy[worker.pipe] = worker
+
+    try:
+        for task in itertools.islice(waiting, jobs):
+            hire(task)
+        upcoming = list(itertools.islice(waiting, 1))
+        while busy:
+            worker = busy[multiprocessing.connection.wait(busy)[0]]
+            try:
+                answer = worker.pipe.recv()
+            except (EOFError, OSError):
+                busy.pop(worker.pipe).end()
+                if worker.losses + 1 >= MAX_LOSSES:
+                    raise RunError(f"{MAX_LOSSES} workers died on the same case. Check the free memory.") from None
+                hire(worker.task, worker.losses + 1)
+                continue
+            if isinstance(answer, Exception):
+                raise answer
+            if upcoming:
+                # To the back of the line, so that every worker is heard in turn.
+                busy[worker.pipe] = busy.pop(worker.pipe)
+                worker.give(upcoming.pop())
+            else:
+                busy.pop(worker.pipe).end()
+            yield answer
+            upcoming = list(itertools.islice(waiting, 1))
+    finally:
+        for worker in busy.values():
+            worker.end()
 
 
 def map_on_dask(work: Callable[[T], R], tasks: Iterable[T], address: str) -> Generator[R, None, None]:
@@ -80,42 +102,47 @@ def _collect(running: Any, client: Any, work: Callable[[T], R], tasks: Iterator[
         yield future.result()
 
 
-def _drain(
-    pool: Executor,
-    work: Callable[[T], R],
-    waiting: Iterator[tuple[int, T]],
-    again: deque[tuple[int, T]],
-    window: int,
-) -> Iterator[R]:
-    """Keep `window` tasks in the pool. If it breaks, those that it had not finished are left in `again`."""
-    running: dict[Future[R], tuple[int, T]] = {}
-    try:
-        while True:
-            while len(running) < window and (entry := again.popleft() if again else next(waiting, None)):
-                again.appendleft(entry)
-                running[pool.submit(work, entry[1])] = entry
-                again.popleft()
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield future.result()
-                del running[future]
-    finally:
-        again.extend(running.values())
+class _Worker(Generic[T]):
+    """A process, and the task that it is on. `losses` are the workers that have died on that task."""
+
+    def __init__(self, work: Callable[[T], object], task: T, losses: int) -> None:
+        # A forked worker starts with the kernels loaded, which saves seconds, but only a lone thread can fork safely.
+        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(work, theirs), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.give(task, losses)
+
+    def give(self, task: T, losses: int = 0) -> None:
+        self.task, self.losses = task, losses
+        # A dead worker shows when its answer is read.
+        with contextlib.suppress(OSError):
+            self.pipe.send(task)
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
 
 
-def _start_method() -> Any:
-    # A forked worker starts with the kernels loaded, which saves seconds, but only a lone thread can fork safely.
-    return multiprocessing.get_context("fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn")
-
-
-def _serve_parent() -> None:
+def _serve(work: Callable[[T], object], pipe: Any) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            task = pipe.recv()
+            try:
+                answer = work(task)
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                answer = error
+            pipe.send(answer)
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

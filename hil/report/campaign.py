@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from yawline.hil.campaign.file import Campaign
-from yawline.hil.campaign.measures import describe
 from yawline.hil.campaign.perform import Result
 from yawline.hil.campaign.summary import extreme, grouped, title_of
 from yawline.hil.criteria import limits_text, value_text
@@ -52,6 +51,9 @@ def headline(summary: Json) -> str:
         always = sum(fault["detected"] == fault["cases"] for fault in faults)
         sometimes = len(faults) - always - never
         parts.append(f"Of {len(faults)} faults, {always} were always detected, {sometimes} sometimes, {never} never.")
+    if sound := [row for row in summary["comparison"][1:] if _is_sound(row)]:
+        best = min(sound, key=lambda row: row["yaw_rate_error_change"])
+        parts.append(f"Of those that met every criterion, {best['value']} has the least yaw-rate error.")
     if summary["series"] and not summary["comparison"]:
         verb = "misses" if any(series["failed"] for series in summary["series"]) else "meets"
         parts.append(f"The car {verb} the sine-with-dwell criteria in simulation.")
@@ -63,6 +65,11 @@ def overview(summary: Json) -> Table:
     if summary["comparison"]:
         return comparison_table(summary["comparison"])
     return series_table(summary["series"]) if len(summary["series"]) > 1 else _criteria_table(summary)
+
+
+def _is_sound(row: Json) -> bool:
+    passed = row["passed"] == row["cases"] and row["meets_esc_criteria"] is not False
+    return passed and row["yaw_rate_error_change"] is not None
 
 
 def _criteria_table(summary: Json) -> Table:
@@ -88,6 +95,8 @@ def _worst(campaign: Campaign, results: Sequence[Result], summary: Json) -> list
         if (case := named.get(listed["name"]))
     ]
     columns = ["Case", "Result", heading(campaign.rank), "Missed", "Supervisor's reasons", "Settings"]
+    filled = [place for place in range(len(columns)) if any(row[place] != "" for row in rows)]
+    columns, rows = [columns[place] for place in filled], [[row[place] for place in filled] for row in rows]
     more = [Table(columns, rows[_WORST_OPEN:], "The next worst", folded=True)] if rows[_WORST_OPEN:] else []
     return [
         Table(columns, rows[:_WORST_OPEN]),
@@ -106,7 +115,7 @@ def _influences(campaign: Campaign, results: Sequence[Result]) -> list[Section]:
         for label, cases in groups.items() if len(groups) <= _MOST_VALUES else ():
             failed = sum(not case["passed"] for case in cases)
             rows.append([key, str(label), len(cases), Judged(failed, not failed), extreme(max, cases, rank)])
-    blocks: list[Block] = [Table(["Key", "Value", "Cases", "Failed", f"Highest {describe(rank)[0]}"], rows)]
+    blocks: list[Block] = [Table(["Key", "Value", "Cases", "Failed", f"{heading(rank)}, highest"], rows)]
     blocks = (blocks if rows and not campaign.compare else []) + [_scatter(results, key, rank) for key in spreads]
     if spreads and len(results) > MAX_POINTS:
         blocks.append(f"Each plot shows the first {MAX_POINTS} cases that passed, and the first that failed.")

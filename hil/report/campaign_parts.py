@@ -1,6 +1,7 @@
 """The parts of a campaign's report on injected faults, on sine-with-dwell series, and on a comparison."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -138,16 +139,21 @@ def comparison_sections(folder: Path, results: Sequence[Result], key: str | None
 
 
 def _series_plot(every: Sequence[Sequence[Result]], metric: str) -> Plot:
-    lines: list[Line] = []
-    limits: list[Line] = []
-    meaning = describe(metric)[0]
-    for runs in every:
-        amplitudes = [SIDES[place["side"]] * place["amplitude_deg"] for run in runs if (place := run["series"])]
-        order = np.argsort(amplitudes)
-        values = np.array([run["metrics"].get(metric) for run in runs], float)
-        lines.append(Line(title_of(runs[0]) or "measured", np.array(amplitudes)[order], values[order]))
-        bounds = [[c["max"] or c["min"] for c in run["criteria"] if c["name"] == meaning] or [None] for run in runs]
-        if not limits and any(bound[0] for bound in bounds):
-            limit = np.array([bound[0] for bound in bounds], float)
-            limits.append(Line("limit", np.array(amplitudes)[order], limit[order], "dashed", "black"))
-    return Plot(heading(metric), "amplitude, left first positive (deg)", describe(metric)[1], lines + limits)
+    meaning, unit = describe(metric)
+    lines = [
+        _over_amplitude(title_of(runs[0]) or "measured", runs, lambda run: run["metrics"].get(metric)) for runs in every
+    ]
+
+    def limit(run: Result) -> float | None:
+        return next((entry["max"] or entry["min"] for entry in run["criteria"] if entry["name"] == meaning), None)
+
+    if any(map(limit, every[0])):
+        lines.append(dataclasses.replace(_over_amplitude("limit", every[0], limit), style="dashed", colour="black"))
+    return Plot(heading(metric), "amplitude, left first positive (deg)", unit, lines)
+
+
+def _over_amplitude(name: str, runs: Sequence[Result], value: Callable[[Result], float | None]) -> Line:
+    """With a gap between the two directions."""
+    points = {SIDES[place["side"]] * place["amplitude_deg"]: value(run) for run in runs if (place := run["series"])}
+    amplitudes = sorted([0.0, *points])
+    return Line(name, amplitudes, np.array([points.get(amplitude) for amplitude in amplitudes], float))

@@ -8,7 +8,7 @@ from yawline.hil.metrics import METRICS
 from yawline.hil.report.motion import TIME
 from yawline.hil.report.page import Cell, Page, Section, Table, write_page
 from yawline.hil.report.plot import COLOURS, Plot
-from yawline.hil.report.traces import Traces
+from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.results import read_run
 from yawline.hil.scenario import flatten
 from yawline.numerics.errors import InputError
@@ -66,7 +66,8 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
 
 def overlays(folders: Mapping[str, Path], columns: Sequence[str]) -> list[Plot]:
     """A plot for each column, with a line for each named run."""
-    runs = {name: Traces(folder / SIGNALS) for name, folder in folders.items()}
+    runs = {name: Traces(folder / SIGNALS, SPIN_SHOWN_DEG) for name, folder in folders.items()}
+    runs = {name + ("" if traces.cut_at is None else " (until it spins)"): traces for name, traces in runs.items()}
     plots = []
     for column in columns:
         x, x_label = ("x", "x (m)") if column == "y" else ("t", TIME)
