@@ -8,10 +8,9 @@ from pathlib import Path
 
 from yawline.hil.criteria import judge, verdict
 from yawline.hil.fault_events import fault_events
-from yawline.hil.folder import RUN, SIGNALS, SUMMARY, claim_folder, write_json, writing_to
+from yawline.hil.folder import RUN
 from yawline.hil.metrics import METRICS, Signals, columns_of, measure
 from yawline.hil.scenario import Run
-from yawline.hil.signals_file import write_signals
 from yawline.hil.timing import Json
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check, dump, read_table, write_table
@@ -25,16 +24,6 @@ def read_run(folder: Path) -> Run:
 
 def write_run(folder: Path, run: Run) -> None:
     write_table(folder / RUN, dump(run) | {"versions": _versions()})
-
-
-def save_run(run: Run, signals: Signals, folder: Path, overwrite: bool = False) -> Json:
-    """Write a simulated run's folder, without the uncontrolled twin or the report, and return its summary."""
-    summary = summarise(run, signals, loads=bus_loads(run))
-    with writing_to(claim_folder(folder, run.name, overwrite)):
-        write_run(folder, run)
-        write_signals(folder / SIGNALS, [signals])
-        write_json(folder / SUMMARY, summary)
-    return summary
 
 
 def bus_loads(run: Run, transmits: bool = True) -> list[Json]:

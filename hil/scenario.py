@@ -1,5 +1,6 @@
 """Scenario files, and their resolution with a vehicle and overrides into a `Run`, which is what run.toml holds."""
 
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -23,6 +24,7 @@ from yawline.plant.vehicle import Vehicle, read_vehicle
 SCENARIOS = Path(__file__).with_name("scenarios")
 DEFAULT_VEHICLE = "simrod"
 MAX_PERIODS = 1_000_000
+_remembered_load = functools.lru_cache(maxsize=16)(bus_load)
 
 AnyFault = Annotated[SensorFault | ActuatorFault | BusFault | ControllerFault, Field(discriminator="part")]
 
@@ -62,7 +64,9 @@ class Run(Conditions):
 
     def bus_load(self) -> list[BusLoad]:
         """Refuses a bit rate that cannot carry the frames."""
-        return bus_load(self.controller.step, self.bus.bitrate, self.bus.data_bitrate, self.bus.dbc, self.bus.map)
+        # A user's files may change between runs.
+        analyse = bus_load if self.bus.dbc or self.bus.map else _remembered_load
+        return analyse(self.controller.step, self.bus.bitrate, self.bus.data_bitrate, self.bus.dbc, self.bus.map)
 
 
 def resolve(

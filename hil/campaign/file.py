@@ -84,8 +84,9 @@ class Campaign(Settings):
         for part in ("set", "matrix", "random"):
             if isinstance(table.setdefault(part, {}), dict):
                 table[part] = _dotted(table[part], part)
+        named = {key: table.pop(key) for key in ("scenario", "vehicle") if key in table}
         if isinstance(table["set"], dict):
-            table["set"] = {key: table.pop(key) for key in ("scenario", "vehicle") if key in table} | table["set"]
+            table["set"] = named | table["set"]
         return table
 
     @model_validator(mode="after")

@@ -1,6 +1,8 @@
 """One case, as a worker does it. A task holds all that it needs, so workers need not share a disk."""
 
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypedDict
 
 import numpy as np
@@ -9,14 +11,19 @@ from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
-from yawline.hil.criteria import Criterion, Outcome, judge, outcome, outcome_text
+from yawline.hil.criteria import Criterion, Outcome, judge, outcome, outcome_text, verdict
 from yawline.hil.fault_events import FaultEvent, fault_events
+from yawline.hil.folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
 from yawline.hil.metrics import Metrics, Signals, measure
 from yawline.hil.offline import simulate
+from yawline.hil.results import bus_loads, summarise, write_run
 from yawline.hil.scenario import Run
+from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError, RunError
 from yawline.numerics.record import choice_name
 from yawline.numerics.settings import Table, dump
+
+Files = dict[str, bytes]
 
 
 class Result(TypedDict):
@@ -51,8 +58,8 @@ def task_of(case: Case, campaign: Campaign) -> Task:
         return Task(case, str(error), campaign.rank, keep)
 
 
-def perform(task: Task) -> tuple[Result, Signals | None]:
-    """The result, and the signals if they are to be kept. A case that cannot be run does not stop the others."""
+def perform(task: Task) -> tuple[Result, Files]:
+    """The result, and the files of its run folder, if kept. A case that cannot be run does not stop the others."""
     case = task.case
     result = Result(
         name=case.name,
@@ -70,27 +77,36 @@ def perform(task: Task) -> tuple[Result, Signals | None]:
         if isinstance(task.run, str):
             raise InputError(task.run)
         run = Run.model_validate(task.run)
-        signals = simulate(run)
+        loads, signals = bus_loads(run), simulate(run)
         wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
         metrics = result["metrics"] = measure(signals, run) | take_measures(wanted, run, signals)
     except (InputError, RunError) as error:
         result["error"] = str(error)
-        return result, None
+        return result, {}
     result["criteria"] = [_judge(criterion, signals, metrics) for criterion in (*run.criteria, *case.criteria)]
     result["passed"] = all(entry["passed"] for entry in result["criteria"])
     result["fault"] = fault_events(signals, run)[0] if case.fault else None
     given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
     result["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
-    return result, signals if is_kept(task.keep, result) else None
-
-
-def is_kept(keep: str, result: Result) -> bool:
-    return result["error"] is None and (keep == "all" or (keep == "failed" and not result["passed"]))
+    if task.keep == "none" or (task.keep == "failed" and result["passed"]):
+        return result, {}
+    judged = {"verdict": verdict(result["criteria"]), "criteria": result["criteria"], "metrics": metrics}
+    return result, _files(run, signals, summarise(run, signals, loads) | judged)
 
 
 def why(result: Result) -> str:
     """What went wrong, if anything did."""
     return result["error"] or "; ".join(outcome_text(entry) for entry in result["criteria"] if not entry["passed"])
+
+
+def _files(run: Run, signals: Signals, summary: Table) -> Files:
+    """Turning numbers into text costs as much as the simulation, so the workers share that too."""
+    with writing_to(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory(prefix="yawline-") as name:
+        folder = Path(name)
+        write_run(folder, run)
+        write_signals(folder / SIGNALS, [signals])
+        write_json(folder / SUMMARY, summary)
+        return {file: (folder / file).read_bytes() for file in (RUN, SIGNALS, SUMMARY)}
 
 
 def _judge(criterion: Criterion, signals: Signals, metrics: Metrics) -> Outcome:

@@ -13,15 +13,13 @@ from yawline.hil.campaign.cases import Case, check_count, expand, probes
 from yawline.hil.campaign.exports import write_csv, write_junit
 from yawline.hil.campaign.file import Campaign, load_campaign
 from yawline.hil.campaign.ledger import JUNIT, RUNS, TABLE, appending, claim, put_in_order, read_results
-from yawline.hil.campaign.perform import Result, perform, task_of
+from yawline.hil.campaign.perform import Files, Result, perform, task_of
 from yawline.hil.campaign.series import first_of_series, is_series, series_of
 from yawline.hil.campaign.summary import summarise
 from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
 from yawline.hil.folder import SUMMARY, check_free, claim_folder, read_summary, write_json, writing_to
-from yawline.hil.metrics import Signals
 from yawline.hil.report.campaign import write_campaign_report
 from yawline.hil.report.run import write_report
-from yawline.hil.results import save_run
 from yawline.hil.timing import Json
 from yawline.hil.twin import add_twin
 from yawline.numerics.cache import source_digest
@@ -81,14 +79,14 @@ def rerun_case(campaign: Campaign, name: str, out: Path | None = None, *, overwr
     case = next((case for case in cases if case.name.lstrip("0") == name.lstrip("0")), None)
     if case is None:
         raise InputError(f"--case {name}: no such case. They go from {cases[0].name} to {cases[-1].name}.")
-    result, signals = perform(dataclasses.replace(task_of(case, campaign), keep="all"))
-    if signals is None:
+    result, files = perform(dataclasses.replace(task_of(case, campaign), keep="all"))
+    if not files:
         raise InputError(f"Case {case.name}: {result['error']}")
     folder = claim_folder(out, f"{campaign.name}-{case.name}", overwrite)
-    summary = _keep(campaign, case, result, signals, folder)
+    _keep(files, folder)
     add_twin(folder)
     write_report(folder)
-    return Finished(folder, summary)
+    return Finished(folder, read_summary(folder))
 
 
 def rerun_command(folder: Path, name: str) -> str:
@@ -109,6 +107,7 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
     cases = expand(campaign)
     runs = [first_of_series(case).run(campaign.source) for case in probes(campaign, cases)]
     try:
+        runs[0].bus_load()
         calibration_of(runs[0])
         plant_side_of(runs[0])
     except InputError as error:
@@ -126,17 +125,17 @@ def _work(
     campaign: Campaign, cases: list[Case], folder: Path, jobs: int, scheduler: str | None, progress: Progress
 ) -> list[Result]:
     results = read_results(folder)
-    waiting = {case.name: case for case in cases if case.name not in results}
+    waiting = [case for case in cases if case.name not in results]
     failed = sum(not (result["passed"] or result["baseline"]) for result in results.values())
     progress(folder, len(results), len(cases), failed)
-    tasks = (task_of(case, campaign) for case in waiting.values())
+    tasks = (task_of(case, campaign) for case in waiting)
     jobs = max(min(jobs, len(waiting) - 1), 1)
     finishing = map_on_dask(perform, tasks, scheduler) if scheduler else map_locally(perform, tasks, jobs)
     with appending(folder) as append, contextlib.closing(finishing):
-        for result, signals in finishing:
+        for result, files in finishing:
             name = result["name"]
-            if signals is not None:
-                _keep(campaign, waiting[name], result, signals, folder / RUNS / name)
+            if files:
+                _keep(files, folder / RUNS / name)
             append(result)
             results[name] = result
             failed += not (result["passed"] or result["baseline"])
@@ -144,15 +143,11 @@ def _work(
     return [results[case.name] for case in cases]
 
 
-def _keep(campaign: Campaign, case: Case, result: Result, signals: Signals, folder: Path) -> Json:
-    """A run folder whose summary has the campaign's verdict on it."""
-    judged: Json = {"verdict": "pass" if result["passed"] else "fail", "criteria": result["criteria"]}
-    judged |= {"metrics": result["metrics"]}
+def _keep(files: Files, folder: Path) -> None:
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        summary = save_run(case.run(campaign.source), signals, folder, overwrite=True) | judged
-        write_json(folder / SUMMARY, summary)
-    return summary
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
 
 
 def _conclude(campaign: Campaign, results: list[Result], folder: Path) -> Json:

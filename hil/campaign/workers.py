@@ -83,7 +83,7 @@ def map_on_dask(work: Callable[[T], R], tasks: Iterable[T], address: str) -> Gen
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
             threads = sum(client.nthreads().values())
-            yield from _collect(distributed.as_completed(), client, work, iter(tasks), 4 * threads + 60)
+            yield from _collect(distributed.as_completed(loop=client.loop), client, work, iter(tasks), 4 * threads + 60)
         except (InputError, RunError):
             raise
         except Exception as error:
