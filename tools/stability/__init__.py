@@ -1,0 +1,1 @@
+"""Where a car is stable: the work behind `yawline stability`."""
