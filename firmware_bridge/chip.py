@@ -56,6 +56,7 @@ class Chip:
         self.now_us = 0
         self.wake_us = 0
         self.pc = 0
+        self._flash_changed = False
 
         self._peripherals = np.zeros(_PERIPHERALS_SIZE, np.uint8)
         registers, self._unit, slots = np.split(self._peripherals, np.cumsum([4 * len(_Register), FLASH_UNIT]))
@@ -74,10 +75,11 @@ class Chip:
 
     def power_on(self) -> None:
         """Start afresh from what is in flash."""
-        self.core.mem_write(EMULATED_BOARD.flash_start, bytes(self.flash.content))
+        content = bytes(self.flash.content)
+        if self.core.mem_read(EMULATED_BOARD.flash_start, len(content)) != content:
+            self._show(Segment(EMULATED_BOARD.flash_start, content))
         self.core.mem_write(EMULATED_BOARD.ram_start, UNWRITTEN_RAM * EMULATED_BOARD.ram_size)
         self._peripherals[:] = 0
-        self._flash_changed = True
         self._reset()
 
     @property

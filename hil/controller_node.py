@@ -8,9 +8,9 @@ from yawline.controller.design.calibrate import Tuning
 from yawline.controller.tick import Calibration
 from yawline.dbc.link import Post
 from yawline.firmware_bridge.target import Cpu
-from yawline.hil.cores import Core
+from yawline.hil.cores import Core, load_stored_blocks
 from yawline.hil.journal import Journal, Page
-from yawline.hil.pacing import Pacer, now, real_time
+from yawline.hil.pacing import SPIN, Pacer, now, real_time
 from yawline.hil.process import Parent
 from yawline.hil.side_channel import Note, SideChannel
 from yawline.hil.wiring import Buses, Wiring
@@ -40,9 +40,10 @@ class ControllerJob:
 
 def serve(parent: Parent) -> None:
     """Compile, join the buses, and run, each when the parent says so."""
+    load_stored_blocks()  # while the parent is still preparing the job
     job: ControllerJob = parent.receive()
     core = job.build_core()
-    parent.step_done()
+    core.rehearse(parent.step_done())
     with contextlib.ExitStack() as closing:
         node = ControllerNode(job, core, parent.send, lambda: parent.stopping, closing)
         if job.lockstep:
@@ -95,9 +96,12 @@ class ControllerNode:
         """Tick as soon as a period's frames are in. Without them, tick a little later than they were due."""
         wiring, step = self._wiring, self._job.tuning.step
         deadline, ticks, self.journal.facts["timeouts"] = start + GRACE * step, 0, 0
+        # On a core of its own, it polls around the time that frames are expected, which spares it being woken.
+        expected, alert = start, SPIN if self.journal.facts["realtime"]["pinned"] else 0.0
         while ticks != self._job.periods and not self._stopping():
             while wiring.closed_at is None and (pause := deadline - now()) > 0.0:
-                wiring.listen(pause)
+                early = expected - now()
+                wiring.listen(max(early - alert, 0.0) if early > -alert else pause)
             if wiring.closed_at is None:
                 wiring.listen()
             woke, closed_at, wiring.closed_at = now(), wiring.closed_at, None
@@ -109,7 +113,8 @@ class ControllerNode:
                 self.journal.facts["timeouts"] += 1
                 deadline = max(deadline + step, now() + GRACE * step)
             else:
-                deadline = max(closed_at + (1.0 + GRACE) * step, now() + GRACE * step)
+                expected = closed_at + step
+                deadline = max(expected + GRACE * step, now() + GRACE * step)
             self.journal.turn_if_full()
 
     def _keep_own_time(self, start: float) -> None:

@@ -1,7 +1,7 @@
 """What runs the controller's tick: numba's code, the exported C, or firmware on an emulated processor."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from yawline.controller.design.calibrate import Tuning
@@ -9,6 +9,7 @@ from yawline.controller.design.laws import with_law
 from yawline.controller.laws.select import Law
 from yawline.controller.tick import BLOCKS, Calibration, ControllerState, controller_tick
 from yawline.dbc.frames import Mailbox
+from yawline.dbc.link import Post
 from yawline.firmware_bridge.target import Cpu
 from yawline.numerics.kernel import Kernel, bind_address
 from yawline.numerics.record import bytes_of
@@ -26,6 +27,11 @@ def block_addresses(core: str | None, tuning: Tuning) -> dict[str, int]:
 
         return {"tick": c_tick_address(with_law(controller_tick, tuning))}
     return {name: block.address for name, block in _blocks(tuning).items()}
+
+
+def load_stored_blocks() -> list[int]:
+    """Load the usual blocks, as far as that takes no compiling."""
+    return [block.address for block in BLOCKS.values() if block.is_compiled]
 
 
 def compile_core(core: str | None, tuning: Tuning) -> None:
@@ -66,3 +72,13 @@ class Core:
             records = calibration, self.state, self.inbox, self.outbox
             self.blocks = {name: bind_address(at, *records) for name, at in block_addresses(core, tuning).items()}
             self.restart = functools.partial(bytes_of(self.state).fill, 0)
+
+    def rehearse(self, periods: Sequence[bytes]) -> None:
+        """Tick on these frames, then restart. The emulator takes 20 ms to translate code that it has not met."""
+        for frames in periods:
+            Post(self.inbox).add_packed(frames)
+            for block in self.blocks.values():
+                block()
+            self.outbox.count = 0
+        if periods:
+            self.restart()

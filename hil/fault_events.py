@@ -53,7 +53,12 @@ def _event(signals: Signals, fault: AnyFault, bit: int) -> FaultEvent:
     end = event["end"] = _first(t, (t > start) & ~active)
     if not {"mode", "reasons"} <= set(columns):
         return event
-    during = (t >= start) & (t <= (np.inf if end is None else end + AFTERMATH))
+    during = t >= start
+    if end is not None:
+        # Once this fault is over, an alarm belongs to the next that begins.
+        masks = signals["faults"].astype(np.int64)
+        following = _first(t[1:], (t[1:] >= end) & (masks[1:] & ~masks[:-1] != 0))
+        during &= (t <= end + AFTERMATH) & (t < (following or np.inf))
     reasons, modes = signals["reasons"].astype(np.int64), signals["mode"].astype(np.int64)
     # A reason that stood just before the fault is not about it.
     new = reasons & ~np.bitwise_or.reduce(reasons[t < start][-1:])

@@ -46,30 +46,32 @@ class Journal:
         self.numbers: dict[str, array[float]] = collections.defaultdict(lambda: array("d"))
         self.facts: dict[str, Any] = {"own_overruns": 0}
         self._period = period
-        self._worked = math.inf
+        self._worked = math.inf  # processor time, when the last tick ended
+        self._turning = 0.0  # time spent since then on handing over a page
         self._hand_over = hand_over
         self._wiring = wiring
         self._traced = traced
         self._turned = now()
 
     def note_tick(self, due: float, woke: float) -> None:
-        """A tick has ended. An overrun is our own if it comes with more than a period of processor time."""
+        """A tick has ended. An overrun is our own if our work took a period, by the clock and on the processor."""
         done, worked = now(), time.thread_time()
         self.numbers["ticks"].extend((due, woke, done))
-        if done - due > self._period and worked - self._worked > self._period:
+        if done - due > self._period and min(done - woke + self._turning, worked - self._worked) > self._period:
             self.facts["own_overruns"] += 1
-        self._worked = worked
+        self._worked, self._turning = worked, 0.0
 
     def turn_if_full(self) -> None:
         if len(self.numbers["rows"]) >= PAGE_ROWS or now() - self._turned > PAGE_SECONDS:
             self.turn()
 
     def turn(self) -> None:
-        facts = self.facts | {"dropped": self._wiring.dropped}
+        began, facts = now(), self.facts | {"dropped": self._wiring.dropped}
         trace, self._wiring.trace = self._wiring.trace, []
         self._hand_over(Page(self.rows, self.status, dict(self.numbers), trace if self._traced else [], facts))
         self.rows, self.status, self._turned = bytearray(), bytearray(), now()
         self.numbers.clear()
+        self._turning = self._turned - began
 
     def close(self, port: Port | None) -> None:
         if port is not None:

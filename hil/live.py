@@ -3,7 +3,7 @@
 import contextlib
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 
 from yawline.hil.assembly import bus_table, calibration_of, plant_side_of
@@ -11,8 +11,10 @@ from yawline.hil.controller_node import ControllerJob
 from yawline.hil.faults import controller_mask
 from yawline.hil.folder import BUS_LOG
 from yawline.hil.metrics import Signals
+from yawline.hil.outside_ecu import EcuWatch
 from yawline.hil.pacing import now
 from yawline.hil.plant_node import PlantJob
+from yawline.hil.plant_side import first_frames
 from yawline.hil.process import STEP_DONE, STOP_SECONDS, Child, start_node
 from yawline.hil.recorder import BusLog, Profiler, Rows
 from yawline.hil.scenario import Run
@@ -24,6 +26,7 @@ from yawline.plant.tick import TICK
 POLL_SECONDS = 0.05
 HEAD_START = 0.03  # s from the word to start until the first tick, for both nodes to hear it
 HUNG_SECONDS = 30.0
+REHEARSED_PERIODS = 100
 
 
 class LiveStage:
@@ -71,17 +74,21 @@ class LiveStage:
         self._await_step()
 
     def join_buses(self) -> None:
-        self._tell_all("join")
+        """An emulated ECU on the wall clock first gets frames to rehearse with."""
+        run = self._run
+        rehearses = run.core == "arm" and not run.lockstep
+        self._tell_all(first_frames(plant_side_of(run), REHEARSED_PERIODS) if rehearses else [])
         self._await_step()
 
-    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Iterator[Signals]:
+    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         run, children = self._run, self._children
         with contextlib.closing(BusLog(folder / BUS_LOG)) as log:
             start = now() + HEAD_START
             rows = Rows(bus_table(run, "plant") if "plant" in children else None, run.stage == "hil", start)
-            periods = ({"plant": TICK} if "plant" in children else {}) | {"controller": run.controller.step}
-            profiles = {n: Profile(period, children[n].pid if n in children else None) for n, period in periods.items()}
-            self._profiler = profiler = Profiler(profiles, start)
+            periods = {"plant": TICK, "controller": run.controller.step}
+            profiles = {name: Profile(periods[name], child.pid) for name, child in children.items()}
+            outside = None if "controller" in children else EcuWatch(bus_table(run, "plant"), start)
+            self._profiler = profiler = Profiler(profiles, outside, start)
             self._tell_all(start)
             leader, last_page, stopped_at = next(iter(children.values())), now(), None
             failure = None

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -92,8 +92,8 @@ class OfflineStage:
                 helper.receive(1.0)
         self._simulation = Simulation(run)
 
-    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Iterator[Signals]:
-        return itertools.takewhile(lambda _: not interrupted(), self._simulation.chunks())
+    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
+        yield from itertools.takewhile(lambda _: not interrupted(), self._simulation.chunks())
 
     def findings(self) -> tuple[Json, Json | None]:
         ports = {"plant": self._simulation.plant.port, "controller": self._simulation.controller.port}

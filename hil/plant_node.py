@@ -110,7 +110,7 @@ class PlantNode:
                 answered = answered or self._note_answer(heard, sampled_at)
             answers, silent_for = answers + answered, 0 if answered else silent_for + 1
             late += silent_for >= patience
-            journal.facts |= {"answers": answers, "late_answers": late, "slipped_s": round(pacer.slipped, 6)}
+            journal.facts |= {"late_answers": late, "slipped_s": round(pacer.slipped, 6)}
             if self._parent.stopping:
                 return
             if not answers and not self._job.controller_faults:

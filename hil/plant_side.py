@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from yawline.dbc.frames import Mailbox
+from yawline.dbc.link import Post
 from yawline.hil.wire import Wire, WireSetup, wire_tick
 from yawline.plant.tick import PlantSetup, PlantState, plant_tick
 
@@ -26,3 +27,13 @@ class PlantSide:
 def plant_side_addresses() -> tuple[int, int]:
     """The plant's tick and the wires'. This compiles them if need be."""
     return plant_tick.address, wire_tick.address
+
+
+def first_frames(side: PlantSide, periods: int) -> list[bytes]:
+    """What the plant sends in its first periods with nobody answering, as the bytes of `Frame`s. It uses `side` up."""
+    tick, outbox, sent = plant_tick.bind(side.setup, side.state, side.inbox, side.outbox), Post(side.outbox), []
+    for _ in range(periods):
+        for _ in range(side.setup.period):
+            tick()
+        sent.append(outbox.take_packed())
+    return sent

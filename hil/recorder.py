@@ -15,6 +15,7 @@ from yawline.dbc.signals import SIGNAL_COUNT
 from yawline.hil.columns import ON_THE_BUS
 from yawline.hil.journal import Page
 from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.outside_ecu import EcuWatch
 from yawline.hil.pacing import now
 from yawline.hil.timing import Json, Profile, Samples, Series
 from yawline.hil.wiring import Traced
@@ -96,8 +97,9 @@ class Rows:
 class Profiler:
     """The timing and the frame counts of a run's nodes."""
 
-    def __init__(self, profiles: dict[str, Profile], start: float) -> None:
-        self._profiles, self._start = profiles, start
+    def __init__(self, profiles: dict[str, Profile], outside: EcuWatch | None, start: float) -> None:
+        self._profiles = profiles | ({} if outside is None else {"controller": outside.profile})
+        self._outside, self._start = outside, start
         self._blocks: dict[str, Series] = {}
         self.frames: dict[str, Json] = {}
 
@@ -108,6 +110,8 @@ class Profiler:
             self.frames[node] = facts.pop("frames")
         profile.facts |= facts
         profile.add_ticks(*page.ticks(self._start))
+        if self._outside is not None:
+            self._outside.add(page.trace)
         for name in page.numbers:
             if name.endswith("_us"):
                 times, seconds = page.samples(name).reshape(-1, 2).T
@@ -121,12 +125,12 @@ class Profiler:
     def summary(self) -> Json:
         timing = {name: profile.summary() for name, profile in self._profiles.items()}
         plant, controller = timing.get("plant", {}), timing["controller"]
-        # A request that misses the actuators' latch is the controller's missed deadline, whatever delayed it.
-        controller["overruns"] = max(controller["overruns"], plant.pop("late_answers", 0))
-        answers = plant.pop("answers", 0)
-        if controller["pid"] is None:
-            controller["ticks"] = answers
-            controller |= {"response_us": plant["latency_us"]} if answers else {}
+        late = plant.pop("late_answers", 0)
+        if self._outside is None:
+            # A request that misses the actuators' latch is the controller's missed deadline, whatever delayed it.
+            controller["overruns"] = max(controller["overruns"], late)
+        elif "latency_us" in plant:
+            controller["response_us"] = plant["latency_us"]
         return {
             "timing": timing,
             "blocks_us": {name: cost.percentiles() for name, cost in self._blocks.items() if cost},

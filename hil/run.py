@@ -1,7 +1,7 @@
 """Running a scenario at its stage, into a folder."""
 
 import contextlib
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -94,15 +94,15 @@ def _compile_twin(run: Run, stage: LiveStage) -> None:
 def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool], watcher: Watcher) -> str | None:
     """Returns why the run broke, if it did."""
 
-    def watched() -> Generator[Signals, None, None]:
-        for rows in stage.signals(folder, interrupted):
+    def watched(chunks: Iterator[Signals]) -> Iterator[Signals]:
+        for rows in chunks:
             yield rows
             if len(rows):
                 watcher.advanced(rows)
 
     try:
-        with writing_to(folder), contextlib.closing(watched()) as chunks:
-            write_signals(folder / SIGNALS, chunks)
+        with writing_to(folder), contextlib.closing(stage.signals(folder, interrupted)) as chunks:
+            write_signals(folder / SIGNALS, watched(chunks))
     except RunError as error:
         return str(error)
     # A drive lasts until its driver ends it.

@@ -1,6 +1,6 @@
 """What each stage can be combined with, and what a running stage gives to the folder that records it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -18,7 +18,7 @@ class Stage(Protocol):
     @property
     def bus_names(self) -> Sequence[str]: ...
 
-    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Iterator[Signals]:
+    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         """Run, giving the rows as they come. A run that breaks raises RunError after its last rows."""
 
     def findings(self) -> tuple[Json, Json | None]:

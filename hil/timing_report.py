@@ -50,7 +50,8 @@ def timing_lines(timing: Mapping[str, Json]) -> list[str]:
     """One line a process, one for the latency, and one on missed deadlines."""
     lines = []
     for name, process in timing.items():
-        figures = [f"{MEASURES[key]} {_spread(process[key])}" for key in ("wakeup_us", "exec_us") if key in process]
+        shown = ("jitter_us",) if process["pid"] is None else ("wakeup_us", "exec_us")
+        figures = [f"{MEASURES[key]} {_spread(process[key])}" for key in shown if key in process]
         lines.append("; ".join([f"{name}: {process['ticks']} ticks", *figures]))
     lines += [f"{MEASURES['latency_us']} {_spread(p['latency_us'])}" for p in timing.values() if "latency_us" in p]
     return ["Timing, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
@@ -62,8 +63,9 @@ def deadline_sentence(timing: Mapping[str, Json]) -> str:
         return "No deadline was missed."
     slipped = sum(process.get("slipped_s", 0.0) for process in timing.values())
     behind = f"; the run fell {slipped * 1e3:.0f} ms behind the clock" if slipped else ""
-    own = [process["own_overruns"] for process in timing.values() if "own_overruns" in process]
-    cause = f" Ticks that needed more than a period of processor time: {sum(own)}." if own else ""
+    own = [process.get("own_overruns") for process in timing.values() if process["overruns"]]
+    known = [count for count in own if count is not None]
+    cause = f" {sum(known) or 'None'} came from the length of a tick's own work." if known == own else ""
     return f"Missed deadlines: {', '.join(missed)}{behind}.{cause}"
 
 

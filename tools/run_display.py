@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from yawline.hil.criteria import outcome_text
-from yawline.hil.fault_events import FaultEvent
+from yawline.hil.fault_events import FaultEvent, delay_ms
 from yawline.hil.folder import REPORT
 from yawline.hil.metrics import Signals, columns_of
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
 from yawline.numerics.record import choice_name
+from yawline.tools.terminal import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -44,7 +45,7 @@ class Display(Watcher):
         law = "the ECU's controller" if run.stage == "hil" and run.core is None else choice_name(run.controller.law)
         where = f"{run.stage} in lockstep" if run.lockstep else run.stage
         where += f" on {', '.join(buses)}" if buses else ""
-        print(f"Running {run.name}: {run.vehicle_name}, {law}, {where}, into {folder}", file=sys.stderr)
+        print(printable(f"Running {run.name}: {run.vehicle_name}, {law}, {where}, into {folder}"), file=sys.stderr)
         if run.stage == "vehicle":
             mode = "ARMED: requests go to the car." if self._arm else "Shadow mode: nothing is transmitted."
             print(f"{mode} Ctrl-C ends the run.", file=sys.stderr)
@@ -88,13 +89,14 @@ def verdict_lines(result: Result) -> list[str]:
     details += map(_fault_line, summary["faults"])
     details += timing_lines(summary["timing"]) if "timing" in summary else []
     headline = f"{summary['verdict'].upper()}: {summary['name']}"
-    return [headline, *(f"  {line}" for line in details), f"Report: {result.folder / REPORT}"]
+    lines = headline, *(f"  {line}" for line in details), f"Report: {result.folder / REPORT}"
+    return [printable(line) for line in lines]
 
 
 def _fault_line(event: FaultEvent) -> str:
     if event["start"] is None:
         return f"fault  {event['label']}: never began"
-    found = "not detected"
-    if event["detected"] is not None:
-        found = f"detected after {(event['detected'] - event['start']) * 1e3:.0f} ms, mode {event['mode']}"
-    return f"fault  {event['label']} at {event['start']:g} s: {found}"
+    delay = delay_ms(event, event["detected"])
+    found = "not detected" if delay is None else f"detected after {delay:.0f} ms"
+    mode = f", mode {event['mode']}" if event["mode"] else ""
+    return f"fault  {event['label']} at {event['start']:g} s: {found}{mode}"

@@ -32,7 +32,8 @@ def figure():
 
     def state(name, value, unit, *, at_least=None, at_most=None, note=""):
         met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
-        target = "".join(f"{word} {limit:g} " for word, limit in ((">=", at_least), ("<=", at_most)) if limit)
+        limits = (">=", at_least), ("<=", at_most)
+        target = "".join(f"{word} {limit:g} " for word, limit in limits if limit is not None)
         verdict = "" if not target else "met" if met else "MISSED"
         LINES.append(f"{name:<58} {value:>10.4g} {unit:<13} {target:<11} {verdict:<7} {note}")
         if not met:

@@ -91,6 +91,13 @@ def test_a_run_records_when_a_fault_began_when_it_was_found_and_the_reaction():
     assert other["start"] is None
 
 
+def test_an_alarm_is_not_credited_to_a_fault_that_was_over():
+    harmless = {"part": "bus", "kind": "duplicate", "target": "Status", "start": 1.0, "duration": 0.1}
+    (first, second), _ = events(harmless, {"part": "bus", "kind": "silent", "start": 1.2})
+    assert (first["detected"], first["mode"]) == (None, "active")
+    assert second["detected"] is not None
+
+
 def test_the_actuators_let_go_of_a_controller_that_has_stopped():
     brakes = [f"brake_torque_{wheel}" for wheel in ("fl", "fr", "rl", "rr")]
     _, signals = events({"part": "controller", "kind": "overrun", "when": {"signal": "brake_torque_fr", "above": 50.0}})

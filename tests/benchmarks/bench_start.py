@@ -1,0 +1,67 @@
+"""How long a user waits: for help, for the first tick, and for an offline run."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+import uuid
+
+import can
+
+from yawline.hil.offline import simulate
+from yawline.hil.scenario import resolve
+from yawline.numerics.cache import ANNOUNCEMENT
+
+YAWLINE = sys.executable, "-m", "yawline.tools"
+RUN = *YAWLINE, "run", "lane-change-challenging", "--set", "duration=0.1"
+
+
+def start_offline(folder):
+    """Seconds from the command to the line that comes right before the first tick."""
+    began = time.perf_counter()
+    with subprocess.Popen(RUN, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        (seconds,) = [time.perf_counter() - began for line in process.stderr if line.startswith("Running")]
+    return seconds
+
+
+def start_cosim(folder, environment=None):
+    """Seconds from the command to the first frame on the bus, and what it said."""
+    channel = uuid.uuid4().hex
+    with can.Bus(channel, "yawline") as bus:
+        command, began = [*RUN, "--stage", "cosim", "--bus", f"yawline:{channel}"], time.time()
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return bus.recv(0).timestamp - began, done.stderr.splitlines()
+
+
+def test_help(race, figure):
+    def call(*command):
+        return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+    ours, bare = race(call(*YAWLINE, "--help"), call(sys.executable, "-c", ""), rounds=7)
+    figure("yawline --help", ours, "s", at_most=0.3, note=f"Python alone: {bare:.2f} s")
+
+
+def test_warm_start(tmp_path, figure):
+    start_cosim(tmp_path)
+    offline = statistics.median(start_offline(tmp_path) for _ in range(3))
+    cosim = statistics.median(start_cosim(tmp_path)[0] for _ in range(3))
+    figure("warm start to the first tick, offline", offline, "s", at_most=2)
+    figure("warm start to the first frame, cosim", cosim, "s", at_most=2)
+
+
+def test_cold_compile(tmp_path, figure):
+    seconds, said = start_cosim(tmp_path, os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
+    assert said[0] == ANNOUNCEMENT
+    assert ANNOUNCEMENT not in said[1:]
+    figure("cold compile to the first frame, cosim", seconds, "s", at_most=60, note="every law and estimator")
+    (run,) = (tmp_path / "runs").iterdir()
+    last_compiled = max(entry.stat().st_mtime for entry in (tmp_path / "cache").rglob("*.kernel"))
+    assert last_compiled <= (run / "run.toml").stat().st_mtime
+
+
+def test_offline_loop(race, figure):
+    run = resolve("lane-change-challenging")
+    (seconds,) = race(lambda: simulate(run))
+    figure("offline loop, 15-DOF plant and PI", run.duration / seconds, "x real time", at_least=300, note="with set-up")
