@@ -32,9 +32,21 @@ void yawline_init(void)
     yawline_collected = 0;
 }
 
+/* Other nodes' traffic must not fill the queue. */
+static bool yawline_wants(const yawline_frame *frame)
+{
+    for (int32_t i = 0; i < (int32_t)yawline_calibration.bus.incoming; i++) {
+        const Message *message = &yawline_calibration.bus.messages[i];
+        if (message->can_id == frame->id && message->extended == frame->extended && message->bus == frame->bus) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool yawline_receive(const yawline_frame *frame)
 {
-    if (yawline_inbox.count >= YAWLINE_MAX_FRAMES || frame->length > YAWLINE_MAX_PAYLOAD) {
+    if (!yawline_wants(frame) || yawline_inbox.count >= YAWLINE_MAX_FRAMES || frame->length > YAWLINE_MAX_PAYLOAD) {
         return false;
     }
     Frame *slot = &yawline_inbox.frames[yawline_inbox.count++];

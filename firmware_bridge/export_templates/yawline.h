@@ -38,8 +38,8 @@ typedef struct {
 /* Put the controller in its power-on state. Call it again to restart. */
 void yawline_init(void);
 
-/* Queue a frame for the next tick. False if it was dropped: the queue is full, or the length is over the limit.
- * On a busy bus pass only the identifiers of the DBC, or other nodes' frames will fill the queue.
+/* Offer a frame for the next tick. False if it was not taken: it is not one that the controller listens to, the queue
+ * is full, or its length is over the limit.
  */
 bool yawline_receive(const yawline_frame *frame);
 

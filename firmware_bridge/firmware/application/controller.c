@@ -13,18 +13,6 @@
 
 #define YAWLINE_STANDSTILL 1.0f /* m/s */
 
-bool yawline_wants(const yawline_frame *frame)
-{
-    for (int32_t i = 0; i < (int32_t)yawline_calibration.bus.incoming; i++) {
-        const Message *message = &yawline_calibration.bus.messages[i];
-        if ((uint32_t)message->can_id == frame->id && message->extended == frame->extended &&
-            message->bus == frame->bus) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool yawline_exceeds(int32_t signal, real limit)
 {
     const Port *port = &yawline_state.port;

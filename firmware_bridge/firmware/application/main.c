@@ -23,10 +23,7 @@ static bool take_frames(void)
         if (!board_can_receive(&frame.board)) {
             return true;
         }
-        /* Other nodes' traffic must not fill the controller's queue. */
-        if (yawline_wants(&frame.controller)) {
-            yawline_receive(&frame.controller);
-        } else if (uds_is_addressed(&frame.board)) {
+        if (!yawline_receive(&frame.controller) && uds_is_addressed(&frame.board)) {
             serve_diagnostics(&frame.board, !yawline_is_moving());
         }
     }

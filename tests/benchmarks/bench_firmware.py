@@ -1,0 +1,38 @@
+"""The M4F firmware over every built-in scenario and on faulty frames. The counts do not depend on the host."""
+
+import pytest
+from hypothesis import given
+
+from tests.firmware_bridge.frame_sequences import SEQUENCES, car_bus, inboxes_of
+from yawline.firmware_bridge.firmware_build import link_controller
+from yawline.firmware_bridge.firmware_report import measure_ticks
+from yawline.firmware_bridge.target import EMULATED_BOARD, Cpu
+from yawline.hil.assembly import calibration_of
+from yawline.hil.export import record_inboxes
+from yawline.hil.scenario import SCENARIOS, resolve
+
+
+@pytest.mark.parametrize(("law", "budget"), [("pi", 20_000), ("mpc", 500_000)])
+def test_worst_tick(figure, law, budget):
+    worst, programs = {}, []
+    for path in sorted(SCENARIOS.glob("*.toml")):
+        run = resolve(path, overrides={"controller.law": law})
+        programs.append(link_controller(calibration_of(run), Cpu.M4F))
+        inboxes = record_inboxes(run, run.duration)
+        worst[path.stem] = measure_ticks(programs[-1], Cpu.M4F, inboxes).worst_instructions
+
+    run = resolve("lane-change-challenging", overrides={"controller.law": law})
+    program, table = link_controller(calibration_of(run), Cpu.M4F), car_bus(run)
+
+    @given(SEQUENCES)
+    def disturb(sequence):
+        costs = measure_ticks(program, Cpu.M4F, inboxes_of(run, table, sequence))
+        worst["faulty frames"] = max(worst.get("faulty frames", 0), costs.worst_instructions)
+
+    disturb()
+    where = max(worst, key=worst.get)
+    figure(f"M4F, {law} and EKF: worst tick", worst[where], "instructions", at_most=budget, note=where)
+    flash, ram = max(len(p.code.data) for p in programs), max(p.data_bytes for p in programs)
+    figure(f"M4F, {law} and EKF: flash", flash / 1e3, "kB", at_most=128 if law == "pi" else None)
+    ram += EMULATED_BOARD.stack_size
+    figure(f"M4F, {law} and EKF: RAM with the stack", ram / 1e3, "kB", at_most=32 if law == "pi" else None)
