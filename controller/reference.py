@@ -19,6 +19,11 @@ CLIP_GRIP_SHARE = 0.85
 TOLERANCE_FULL = 0.5  # stability index up to which the whole tolerance holds
 TOLERANCE_GONE = 0.8
 LEAST_TOLERANCE = 0.005  # rad/s, above a gyro's noise
+GRIPPING_SHARE = 0.7  # of the linear force; a tyre that gives less than this is sliding
+KNEE = 1.0  # m/s^2 lacking, at which the limit is twice what the tyres give
+LEAST_LACK = 0.001  # m/s^2
+LEAST_GIVEN = 1.5  # m/s^2, as on ice
+SLIP_DOUBT = 0.01  # rad, for the tyre's lag and the error of the sideslip estimate
 TREND_LAG = 0.04  # s, of the filter through which the reference is differentiated
 
 
@@ -71,14 +76,58 @@ def handling_map(linear: float, most: float, extra: float) -> float:
 
 
 @kernel
+def front_yaw_rate_limit(car: CarModel, situation: Situation) -> float:
+    """The steady yaw rate that sliding front tyres show to be possible. It grows without bound while they grip."""
+    estimate = situation.estimate
+    speed = max(estimate.vx, LEAST_SPEED)
+    slip_angle = situation.measured.steer - estimate.beta - car.front_length * estimate.yaw_rate / speed
+    # The front axle's force, as the lateral acceleration that it would hold in a steady turn.
+    from_tyres = car.yaw_inertia * estimate.yaw_acceleration - situation.mz_achieved
+    given = abs(estimate.ay + from_tyres / (car.mass * car.rear_length))
+    wheelbase = car.front_length + car.rear_length
+    linear = car.stiffness_front * (abs(slip_angle) - SLIP_DOUBT) * wheelbase / (car.mass * car.rear_length)
+    lacking = max(GRIPPING_SHARE * linear - given, LEAST_LACK)
+    return max(given, LEAST_GIVEN) * (1.0 + KNEE * KNEE / (lacking * lacking)) / speed
+
+
+@kernel
+def set_tolerance(
+    tuning: ReferenceTuning, state: ReferenceState, car: CarModel, situation: Situation, steer: float
+) -> None:
+    """The yaw-rate error that the laws leave alone. `steer` is the tangent of the road-wheel angle."""
+    estimate = situation.estimate
+    stability = situation.stability
+    reference = situation.reference
+    speed = max(estimate.vx, LEAST_SPEED)
+    wheelbase = car.front_length + car.rear_length
+    limit = estimate.ay_max / speed
+    handling = reference.yaw_rate_handling
+
+    # Brakes cost speed and pads, so they leave alone whatever the car would do by itself well inside its limits.
+    own = estimate.vx * steer / max(wheelbase + understeer_gradient(car) * speed * speed, 0.6 * wheelbase)
+    damping = car.stiffness_front * car.front_length * car.front_length
+    damping += car.stiffness_rear * car.rear_length * car.rear_length
+    state.lagged = low_pass(state.lagged, own, situation.step, 0.04 + car.yaw_inertia * speed / damping)
+    reference.tolerance = LEAST_TOLERANCE
+    if car.motor_max[0] + car.motor_max[2] == 0.0:
+        natural = abs(clamp(state.lagged, -limit, limit) - handling)
+        calm = ramp(max(stability.index_beta, stability.index_yaw_rate), TOLERANCE_GONE, TOLERANCE_FULL)
+        reference.tolerance += calm * (tuning.brake_tolerance + tuning.model_tolerance * abs(handling) + natural)
+
+    # The friction estimate takes some tenths of a second to fall. Meanwhile, turning the car harder than its front
+    # tyres can follow would only make the rear ones slide too.
+    if (reference.yaw_rate - estimate.yaw_rate) * reference.yaw_rate > 0.0:
+        reference.tolerance = max(reference.tolerance, abs(reference.yaw_rate) - front_yaw_rate_limit(car, situation))
+
+
+@kernel
 def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarModel, situation: Situation) -> None:
     estimate = situation.estimate
     stability = situation.stability
     reference = situation.reference
     speed = max(estimate.vx, LEAST_SPEED)
     wheelbase = car.front_length + car.rear_length
-    gradient = understeer_gradient(car)
-    gain = estimate.vx / (wheelbase + max(gradient, 0.0) * speed * speed)
+    gain = estimate.vx / (wheelbase + max(understeer_gradient(car), 0.0) * speed * speed)
     steer = math.tan(clamp(situation.measured.steer, -1.0, 1.0))
     linear = tuning.agility * gain * steer
     limit = estimate.ay_max / speed
@@ -96,14 +145,4 @@ def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarM
     reference.yaw_acceleration = (1.0 - stability.weight) * (handling - state.smoothed) / TREND_LAG
     beta_limit = SIDESLIP_PER_AY * estimate.ay_max
     reference.beta = beta_limit * math.tanh(estimate.beta / beta_limit)
-
-    # Brakes cost speed and pads, so they leave alone whatever the car would do by itself well inside its limits.
-    own = estimate.vx * steer / max(wheelbase + gradient * speed * speed, 0.6 * wheelbase)
-    damping = car.stiffness_front * car.front_length * car.front_length
-    damping += car.stiffness_rear * car.rear_length * car.rear_length
-    state.lagged = low_pass(state.lagged, own, situation.step, 0.04 + car.yaw_inertia * speed / damping)
-    reference.tolerance = LEAST_TOLERANCE
-    if car.motor_max[0] + car.motor_max[2] == 0.0:
-        natural = abs(clamp(state.lagged, -limit, limit) - handling)
-        calm = ramp(max(stability.index_beta, stability.index_yaw_rate), TOLERANCE_GONE, TOLERANCE_FULL)
-        reference.tolerance += calm * (tuning.brake_tolerance + tuning.model_tolerance * abs(handling) + natural)
+    set_tolerance(tuning, state, car, situation, steer)

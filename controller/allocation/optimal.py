@@ -20,6 +20,7 @@ VARIABLES = 2 * WHEELS
 MOMENT_WEIGHT = 3000.0  # larger would cost float32 its accuracy
 FORCE_WEIGHT = 1.0
 BRAKE_WEIGHT = 10.0
+BRAKE_PRICE = 2.0  # a cost in proportion to the torque keeps the brakes off while the motors have room
 LEAST_GRIP = 0.3  # share of the wheels' mean grip at which a light wheel's cost stops growing
 MAX_ITERATIONS = 12
 NEGLIGIBLE = 1e-5  # rounding must not reach the bus as a request
@@ -73,6 +74,8 @@ def _pose_cost(qp: Qp, room: Room, straight_lever: float, demand: float) -> None
         forward = 1.0 if i < WHEELS else -1.0
         lever = room.lever[i & 3]
         qp.gradient[i] = -weight * forward * lever * demand
+        if i >= WHEELS:
+            qp.gradient[i] += BRAKE_PRICE
         for j in range(i + 1):
             direction = forward if j < WHEELS else -forward
             qp.hessian[i, j] = direction * (weight * lever * room.lever[j & 3] + FORCE_WEIGHT)

@@ -7,9 +7,11 @@ from yawline.controller.situation import Request, Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import clamp, low_pass
+from yawline.numerics.scalar import clamp, low_pass, ramp
 
 KEPT_SIDE_FORCE = 0.9  # at the limit the friction ellipse has no room, unless a tyre gives up some side force
+BLIND_SHARE = 0.4  # of that room, for a wheel whose slip cannot be seen and so cannot be limited
+FADE_START = 0.95  # of the top speed, from where a motor's drive torque fades
 LEAST_LEVER = 0.1  # share of its straight-ahead lever that a sharply steered wheel is taken to keep
 
 
@@ -32,6 +34,7 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, pre
     sine = math.sin(measured.steer) if mz != 0.0 else 0.0
     cosine = math.sqrt(1.0 - sine * sine)
     spin = max(abs(estimate.vx), 1.0) / car.wheel_radius
+    fade = ramp(estimate.vx, car.top_speed, FADE_START * car.top_speed)
     for wheel in range(WHEELS):
         room.own_brake[wheel] = low_pass(room.own_brake[wheel], previous.brake[wheel], situation.step, car.brake_lag)
         room.own_motor[wheel] = low_pass(room.own_motor[wheel], previous.motor[wheel], situation.step, car.motor_lag)
@@ -46,7 +49,7 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, pre
             drive = measured.motor_torque[wheel] - room.own_motor[wheel]
             braking = max(measured.brake_torque[wheel] - room.own_brake[wheel], 0.0)
         room.motor_low[wheel] = clamp(least - drive, least - most, 0.0)
-        room.motor_high[wheel] = clamp(most - drive, 0.0, most - least)
+        room.motor_high[wheel] = clamp(fade * most - drive, 0.0, most - least)
 
         arm = -wheel_y(car, wheel)
         if wheel < 2:
@@ -58,6 +61,8 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, pre
         grip = max(estimate.mu * estimate.load[wheel], 0.0)
         side = kept * min(abs(estimate.force_y[wheel]), grip)
         spare = math.sqrt(grip * grip - side * side) * car.wheel_radius
+        if not measured.wheel_valid[wheel]:
+            spare *= BLIND_SHARE
         room.grip[wheel] = grip * car.wheel_radius
         room.tyre_low[wheel] = min(braking - drive - spare, 0.0)
         room.tyre_high[wheel] = max(braking - drive + spare, 0.0)

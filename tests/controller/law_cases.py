@@ -45,6 +45,7 @@ def driving(car, speed=22.0, error=0.0, tolerance=0.02, step=0.01):
     """Straight ahead on a dry road, with the reference `error` above the yaw rate."""
     situation = Situation(step=step)
     situation.measured.has_torques = True
+    situation.measured.wheel_valid[:] = True
     estimate, stability = situation.estimate, situation.stability
     estimate.vx, estimate.mu, estimate.ay_max = speed, car.grip, 9.81 * car.grip
     estimate.stiffness_front, estimate.stiffness_rear = car.stiffness_front, car.stiffness_rear
