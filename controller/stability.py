@@ -7,6 +7,7 @@ and a saddle that lies inside them draws them in.
 import math
 
 from yawline.controller.car import CarModel
+from yawline.controller.diamonds import DiamondMap, diamond_index
 from yawline.controller.equilibria import AxleFit, Equilibria, find_equilibria
 from yawline.controller.situation import Situation, Stability
 from yawline.numerics.kernel import kernel
@@ -20,6 +21,7 @@ PEAK_PER_GRIP = 1.12
 HALF_PER_GRIP = 0.57
 FOLD_GAP = 0.3  # of the yaw-rate limit; a saddle this close to the stable point is about to vanish with it
 LEAST_BOUND = 0.6  # of the friction limit; a narrower region would be triggered by noise
+MAP_FADE = 0.8  # of a map's lowest speed, below which the bounds alone count
 ORDINARY_SWING = 1.5  # yaw-rate limits a second; a slower change needs no looking ahead
 
 
@@ -106,3 +108,16 @@ def assess(tuning: StabilityTuning, state: StabilityState, car: CarModel, situat
         stability_index(coming, stability.yaw_rate_low, stability.yaw_rate_high),
     )
     stability.weight = stability_weight(max(stability.index_beta, stability.index_yaw_rate), tuning.threshold)
+
+
+@kernel
+def assess_by_map(tuning: StabilityTuning, table: DiamondMap, situation: Situation) -> None:
+    """After `assess`: where there is a map, its one index replaces both. The bounds stay, as the MPC's limits."""
+    stability = situation.stability
+    slowest = table.speeds[0]
+    if slowest > 0.0:
+        share = ramp(situation.estimate.vx, MAP_FADE * slowest, slowest)
+        index = diamond_index(table, situation.estimate, situation.measured.steer)
+        stability.index_beta += share * (index - stability.index_beta)
+        stability.index_yaw_rate += share * (index - stability.index_yaw_rate)
+        stability.weight = stability_weight(max(stability.index_beta, stability.index_yaw_rate), tuning.threshold)

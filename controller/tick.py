@@ -5,6 +5,7 @@ There is no clock, bus or file in it. A state of all zeros is a controller that 
 
 from yawline.controller.allocation.select import AllocationCalibration, AllocationState, allocate, reset_allocation
 from yawline.controller.car import CarModel, wheel_y
+from yawline.controller.diamonds import DiamondMap
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.estimation.observer import ObserverState, observe, reset_observer
 from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
@@ -15,7 +16,7 @@ from yawline.controller.measure import SensorOffsets, measure
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
 from yawline.controller.situation import Request, Situation
 from yawline.controller.slip_limit import SlipLimitState, SlipLimitTuning, limit_slip
-from yawline.controller.stability import StabilityState, StabilityTuning, assess
+from yawline.controller.stability import StabilityState, StabilityTuning, assess, assess_by_map
 from yawline.controller.supervisor.sensors import SensorLimits, screen_samples
 from yawline.controller.supervisor.supervise import SupervisorState, supervise
 from yawline.dbc.codec import BusTable, Port, receive, transmit
@@ -39,6 +40,7 @@ class Calibration:
     ekf: EkfTuning = field("", "the sideslip filter")
     estimators: EstimatorCalibration = field("", "the other estimators")
     stability: StabilityTuning = field("", "the stability weight")
+    diamonds: DiamondMap = field("", "the stability map, if one is used")
     reference: ReferenceTuning = field("", "the references")
     laws: LawCalibration = field("", "the control laws")
     allocation: AllocationCalibration = field("", "the allocators")
@@ -96,6 +98,7 @@ def estimate_block(calibration: Calibration, state: ControllerState, inbox: Mail
 def assess_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     if state.supervisor.has_input:
         assess(calibration.stability, state.stability, calibration.car, state.situation)
+        assess_by_map(calibration.stability, calibration.diamonds, state.situation)
 
 
 @kernel

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from yawline.controller.car import CarModel
 from yawline.controller.design.allocation import AllocationTuning, design_allocation
+from yawline.controller.design.diamonds import Diamonds, design_diamonds
 from yawline.controller.design.estimators import EstimatorTuning, design_estimators
 from yawline.controller.design.laws import LawTuning, design_laws
 from yawline.controller.design.sensor_limits import design_sensor_limits
@@ -21,6 +22,7 @@ class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
     offsets: SensorOffsets = Field(default_factory=SensorOffsets)
     ekf: EkfTuning = Field(default_factory=EkfTuning)
     stability: StabilityTuning = Field(default_factory=StabilityTuning)
+    diamonds: Diamonds | None = Field(default=None, description="a stability map to take the index from")
     reference: ReferenceTuning = Field(default_factory=ReferenceTuning)
     slip_limit: SlipLimitTuning = Field(default_factory=SlipLimitTuning)
 
@@ -35,6 +37,7 @@ def calibrate(car: CarModel, tuning: Tuning, bus: BusTable) -> Calibration:
         ekf=tuning.ekf,
         estimators=design_estimators(car, tuning, tuning.step),
         stability=tuning.stability,
+        diamonds=design_diamonds(car, tuning.diamonds),
         reference=tuning.reference,
         laws=design_laws(car, tuning, tuning.step),
         allocation=design_allocation(car, tuning, tuning.step),

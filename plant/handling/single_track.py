@@ -53,7 +53,7 @@ def time_step(car: SingleTrack) -> float:
     a, b = car.front_length, car.rear_length
     front, rear = slope_at(car.front, 0.0), slope_at(car.rear, 0.0)
     decay = max((front + rear) / car.mass, (a * a * front + b * b * rear) / car.yaw_inertia) / car.speed
-    return 1.0 / (decay + math.sqrt(max(a * front, b * rear) / car.yaw_inertia))
+    return 1.5 / (decay + math.sqrt(max(a * front, b * rear) / car.yaw_inertia))
 
 
 @kernel

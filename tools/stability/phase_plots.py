@@ -67,6 +67,10 @@ def closed_loop_plot(subject: Subject, steer: float, found: Mapping[str, PulseRe
     ]
     reach = np.abs(np.hstack([np.array([line.x, line.y]) for line in outlines] or [np.zeros((2, 1))])).max(axis=1)
     lines = [*_open_loop(car, find_region(car)), *outlines]
+    for region in list(found.values())[1:]:
+        if region is not None and region.switched_off.any():
+            x, y = np.degrees([region.beta, region.yaw_rate])[:, region.switched_off > 0.0]
+            lines.append(Line("supervisor switches off", x, y, "points", "black"))
     return _plane(f"Closed loop over open loop, {_case(subject, steer)}", car, lines, 1.1 * reach)
 
 

@@ -15,7 +15,9 @@ from yawline.hil.metrics import SPIN_DEG, Metrics
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, write_page
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
+from yawline.numerics.settings import dump, write_table
 from yawline.plant.driver import SteeringKind
+from yawline.tools.stability.calibration import map_diamonds
 from yawline.tools.stability.closed_loop import PATIENCE, PULSE, pulse_region
 from yawline.tools.stability.figures import FIGURES, open_loop_figures, sentence, toe_note
 from yawline.tools.stability.phase_plots import (
@@ -30,6 +32,8 @@ from yawline.tools.stability.steady_plots import axle_section, moment_section, s
 from yawline.tools.stability.subject import Subject, choose_subject
 
 MAP = "map.csv"
+DIAMONDS = "diamonds.toml"
+_USE = "To take the controller's stability index from these diamonds, add this to run, replay or export in this folder:"
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ def study_stability(
     regions = map_regions(subject, progress)
     metrics |= {"map_nodes": regions.size, "map_seconds": time.perf_counter() - began}
     metrics["map_share_with_region"] = float(regions["exists"].mean())
+    diamonds = map_diamonds(subject)
     sections = [
         axle_section(subject),
         steady_section(subject, metrics["critical_speed"]),
@@ -71,6 +76,7 @@ def study_stability(
         *([_closed_loop(subject, bool(steer_deg), metrics, progress)] if closed_loop else []),
         bifurcation_section(subject),
         map_section(subject, regions),
+        Section("Use the map", [_USE, Code(f"--set controller.diamonds.file={DIAMONDS}")]),
     ]
     run, result = subject.run, sentence(subject, metrics)
     rows: list[list[Cell]] = [[FIGURES[key][1], value, FIGURES[key][0], Code(key)] for key, value in metrics.items()]
@@ -86,6 +92,7 @@ def study_stability(
     folder = claim_folder(out, f"stability-{run.vehicle_name}", overwrite)
     with writing_to(folder):
         write_map(folder / MAP, subject, regions)
+        write_table(folder / DIAMONDS, dump(diamonds))
         page = Page(f"Stability of {run.vehicle_name}", result, [figures, *sections], facts=facts)
         write_page(folder / REPORT, page)
         write_json(folder / SUMMARY, summary)
@@ -94,7 +101,7 @@ def study_stability(
 
 def _check_folder(out: Path | None, overwrite: bool) -> None:
     check_free(out, overwrite)
-    for name in () if out is None or overwrite else (MAP,):
+    for name in () if out is None or overwrite else (MAP, DIAMONDS):
         if Path(out or "", name).exists():
             raise InputError(f"{out}: already holds {name}. Choose another --out, or add --overwrite.")
 
@@ -107,7 +114,8 @@ def _closed_loop(subject: Subject, also_turning: bool, metrics: Metrics, progres
         f"The full car, with {'the steering wheel held' if held else 'its driver steering'}, is pushed and turned for "
         f"{PULSE:g} s. Each outline joins the states left by the largest pulses from which it is back within "
         f"{PATIENCE:g} s, without passing {SPIN_DEG:g}° of sideslip. The diamond and the separatrix belong to the "
-        "single-track model with the steering wheel held. A dash means that the car is unsteady even without a pulse."
+        "single-track model with the steering wheel held. A dash means that the car is unsteady even without a pulse. "
+        "A mark shows where the supervisor, not the law, sets the limit: it takes a harder push for a broken sensor."
     ]
     rows: list[list[Cell]] = []
     for steer in (0.0, subject.steer) if also_turning and held else (0.0,):
