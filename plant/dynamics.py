@@ -81,7 +81,7 @@ def find_forces(chassis: Chassis, road: Surroundings, motion: Motion, time: floa
 
 
 @kernel
-def _advance_suspension(chassis: Chassis, gravity: float, motion: Motion, step: float) -> None:
+def advance_suspension(chassis: Chassis, gravity: float, motion: Motion, step: float) -> None:
     """Heave, roll, pitch and wheel travel. Forces are changes from the car at rest."""
     lift = 0.0
     roll_moment = chassis.mass * chassis.roll_lever * (motion.tyre_ay + gravity * motion.roll)
@@ -144,7 +144,7 @@ def advance(chassis: Chassis, road: Surroundings, motion: Motion, step: float) -
         wheel.speed = dead_zone(wheel.speed + yield_rate * torque, yield_rate * friction)
 
     if chassis.model == Model.FULL:
-        _advance_suspension(chassis, road.gravity_down, motion, step)
+        advance_suspension(chassis, road.gravity_down, motion, step)
         column = clamp(motion.steer_wheel / chassis.steering_ratio, -chassis.steering_lock, chassis.steering_lock)
         wind_up = column - motion.steer - chassis.steering_compliance * (motion.wheels[0].fy + motion.wheels[1].fy)
         frequency = chassis.rack_frequency

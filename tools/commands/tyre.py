@@ -1,0 +1,77 @@
+"""`yawline tyre`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from yawline.tools.tyre.output import TyreResult
+
+command = typer.Typer(no_args_is_help=True, help="Plot a tyre file, or find a car's tyres from its logs.")
+
+SIGNALS = "It needs steering, vx, ax, ay, yaw rate, and a measured vy or beta."
+Log = Annotated[Path, typer.Argument(help=f"A log, as for replay. {SIGNALS}", show_default=False)]
+Vehicle = Annotated[str, typer.Option(help="The car that was logged: a built-in's name or a file.")]
+Dbc = Annotated[Path | None, typer.Option(help="The DBC of a CAN log. Default: the map's.")]
+Map = Annotated[Path | None, typer.Option("--map", help="Where the log keeps each signal.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results. Default: a new one.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results in --out.")]
+
+
+@command.command()
+def plot(
+    file: Annotated[Path, typer.Argument(help="A PAC2002 or MF-Tyre 5.2 .tir file.", show_default=False)],
+    load: Annotated[list[float] | None, typer.Option(help="A load to draw, in N. Repeat it for more.")] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw a .tir file's curves, as the plant computes them."""
+    from yawline.tools.tyre.plot_job import plot_tyre
+
+    _finish(plot_tyre(file, loads=load or (), out=out, overwrite=overwrite))
+
+
+@command.command()
+def forces(
+    log: Log, vehicle: Vehicle, dbc: Dbc = None, signal_map: Map = None, out: Out = None, overwrite: Overwrite = False
+) -> None:
+    """Reconstruct each wheel's forces and slips from a log, and flag lost grip."""
+    from yawline.tools.tyre.log_jobs import reconstruct_forces
+
+    _finish(reconstruct_forces(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+
+
+@command.command()
+def chirp(
+    log: Log, vehicle: Vehicle, dbc: Dbc = None, signal_map: Map = None, out: Out = None, overwrite: Overwrite = False
+) -> None:
+    """Identify cornering stiffness and relaxation length from a log of a steering chirp."""
+    from yawline.tools.tyre.log_jobs import identify_chirp
+
+    _finish(identify_chirp(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+
+
+@command.command()
+def fit(
+    logs: Annotated[list[Path], typer.Argument(help=f"Logs of hard cornering. {SIGNALS}", show_default=False)],
+    vehicle: Vehicle,
+    test: Annotated[Path | None, typer.Option(help="A further log, whose yaw rate the fit has to predict.")] = None,
+    dbc: Dbc = None,
+    signal_map: Map = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit Magic Formula tyres to logs, and write front.tir, rear.tir and a vehicle that uses them."""
+    from yawline.tools.tyre.fit_job import fit_magic_formula
+
+    _finish(fit_magic_formula(logs, vehicle, test=test, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+
+
+def _finish(result: "TyreResult") -> None:
+    from yawline.hil.criteria import outcome_text
+    from yawline.hil.folder import REPORT
+
+    missed = [f"Missed: {outcome_text(entry)}" for entry in result.summary["criteria"] if not entry["passed"]]
+    print(*result.summary["tyre"]["result"], *missed, f"Report: {result.folder / REPORT}", sep="\n")
+    raise typer.Exit(1 if missed else 0)
