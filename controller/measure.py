@@ -10,28 +10,28 @@ from yawline.numerics.record import field, record
 
 @record
 class SensorOffsets:
-    """What each sensor reads when the true value is zero."""
+    """A sensor reads gain * true value + offset."""
 
     steer: float = field("rad", "offset of the road-wheel angle", default=0.0, low=-0.5, high=0.5)
     yaw_rate: float = field("rad/s", "offset of the gyro", default=0.0, low=-1.0, high=1.0)
     ax: float = field("m/s^2", "offset of the longitudinal accelerometer", default=0.0, low=-10.0, high=10.0)
     ay: float = field("m/s^2", "offset of the lateral accelerometer", default=0.0, low=-10.0, high=10.0)
+    steer_gain: float = field("", "gain of the road-wheel angle", default=1.0, low=0.5, high=2.0)
+    ay_gain: float = field("", "gain of the lateral accelerometer, beyond body roll", default=1.0, low=0.5, high=2.0)
 
 
 @kernel
 def measure(bus: BusTable, port: Port, car: CarModel, offsets: SensorOffsets, measured: Measured) -> None:
     value = port.value
-    if bus.receives[Signal.STEER]:
-        measured.steer = value[Signal.STEER] - offsets.steer
-    else:
-        measured.steer = value[Signal.STEER_WHEEL] / car.steering_ratio - offsets.steer
+    steer = value[Signal.STEER] if bus.receives[Signal.STEER] else value[Signal.STEER_WHEEL] / car.steering_ratio
+    measured.steer = (steer - offsets.steer) / offsets.steer_gain
     measured.throttle = value[Signal.THROTTLE]
     measured.brake_pedal = value[Signal.BRAKE_PEDAL]
     measured.yaw_rate = value[Signal.YAW_RATE] - offsets.yaw_rate
     measured.roll_rate = value[Signal.ROLL_RATE]
     measured.pitch_rate = value[Signal.PITCH_RATE]
     measured.ax = value[Signal.AX] - offsets.ax
-    measured.ay = value[Signal.AY] - offsets.ay
+    measured.ay = (value[Signal.AY] - offsets.ay) / offsets.ay_gain
     measured.vx = value[Signal.VX]
     measured.has_vx = is_fresh(bus, port, Signal.VX)
     measured.has_attitude_rates = is_fresh(bus, port, Signal.ROLL_RATE)

@@ -19,35 +19,35 @@ class Source(Settings):
     """value = (sign * scale * sum of the sources + offset) * unit"""
 
     source: Names = Field(min_length=1, description="column, or MESSAGE.SIGNAL; a list is added up")
-    unit: str | None = Field(None, description="the source's unit; by default what the file says, or else SI")
-    sign: Literal[1, -1] = Field(1, description="-1 where the source runs against ISO 8855")
-    scale: float = Field(1.0, gt=0.0, description="a further factor, such as a gear ratio")
-    offset: float = Field(0.0, description="added after sign and scale, in the source's unit")
-    position: tuple[float, float] | None = Field(None, description="m ahead and left of the centre of gravity")
+    unit: str | None = Field(default=None, description="the source's unit; by default what the file says, or else SI")
+    sign: Literal[1, -1] = Field(default=1, description="-1 where the source runs against ISO 8855")
+    scale: float = Field(default=1.0, gt=0.0, description="a further factor, such as a gear ratio")
+    offset: float = Field(default=0.0, description="added after sign and scale, in the source's unit")
+    position: tuple[float, float] | None = Field(default=None, description="m ahead and left of the centre of gravity")
 
 
 class MessageOptions(Settings):
     """What a DBC does not say about one of its messages."""
 
-    checksum: Checksum | None = Field(None, description="the checksum scheme")
-    checksum_signal: str | None = Field(None, description="the signal that holds the checksum")
-    data_id: int | None = Field(None, ge=0, le=0xFFFF, description="the E2E data ID; by default the CAN ID")
-    counter_signal: str | None = Field(None, description="the signal that holds the counter")
-    counter_max: int | None = Field(None, ge=1, description="the counter's last value before it returns to 0")
-    cycle: float | None = Field(None, gt=0.0, description="s between frames")
-    timeout: float | None = Field(None, gt=0.0, description="s of silence after which its signals are stale")
-    bus: int | None = Field(None, ge=0, le=255, description="which of the node's buses carries it")
-    constants: dict[str, float] = Field({}, description="values to send in signals that are not mapped")
+    checksum: Checksum | None = Field(default=None, description="the checksum scheme")
+    checksum_signal: str | None = Field(default=None, description="the signal that holds the checksum")
+    data_id: int | None = Field(default=None, ge=0, le=0xFFFF, description="the E2E data ID; by default the CAN ID")
+    counter_signal: str | None = Field(default=None, description="the signal that holds the counter")
+    counter_max: int | None = Field(default=None, ge=1, description="the counter's last value before it returns to 0")
+    cycle: float | None = Field(default=None, gt=0.0, description="s between frames")
+    timeout: float | None = Field(default=None, gt=0.0, description="s of silence after which its signals are stale")
+    bus: int | None = Field(default=None, ge=0, le=255, description="which of the node's buses carries it")
+    constants: dict[str, float] = Field(default={}, description="values to send in signals that are not mapped")
 
 
 class SignalMap(Settings):
-    dbc: str | None = Field(None, description="the DBC, relative to this file")
-    wheel_radius: float | None = Field(None, gt=0.0, description="m, for wheel speeds that come as road speeds")
+    dbc: str | None = Field(default=None, description="the DBC, relative to this file")
+    wheel_radius: float | None = Field(default=None, gt=0.0, description="m, for wheel speeds that come as road speeds")
     max_gap: float = Field(MAX_GAP, gt=0.0, le=10.0, description="s for which a column log's sample is held")
-    split: str | None = Field(None, description="a column whose value changes where another run begins")
-    channels: list[str | int] = Field([], description="a CAN log's channel for each bus, from bus 0")
+    split: str | None = Field(default=None, description="a column whose value changes where another run begins")
+    channels: list[str | int] = Field(default=[], description="a CAN log's channel for each bus, from bus 0")
     signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
-    messages: dict[str, MessageOptions] = Field({}, description="by message name")
+    messages: dict[str, MessageOptions] = Field(default={}, description="by message name")
     _origin: str = PrivateAttr("the signal map")
 
     @field_validator("signals")

@@ -7,7 +7,7 @@ from yawline.controller.design.allocation import AllocationTuning, design_alloca
 from yawline.controller.design.diamonds import Diamonds, design_diamonds
 from yawline.controller.design.estimators import EstimatorTuning, design_estimators
 from yawline.controller.design.laws import LawTuning, design_laws
-from yawline.controller.design.sensor_limits import design_sensor_limits
+from yawline.controller.design.sensor_limits import Vibration, design_sensor_limits
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.measure import SensorOffsets
 from yawline.controller.reference import ReferenceTuning
@@ -20,6 +20,7 @@ from yawline.dbc.codec import BusTable
 class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
     step: float = Field(0.01, ge=0.001, le=0.02, multiple_of=0.001, description="the controller's period, s")
     offsets: SensorOffsets = Field(default_factory=SensorOffsets)
+    vibration: Vibration = Field(default_factory=Vibration)
     ekf: EkfTuning = Field(default_factory=EkfTuning)
     stability: StabilityTuning = Field(default_factory=StabilityTuning)
     diamonds: Diamonds | None = Field(default=None, description="a stability map to take the index from")
@@ -33,7 +34,7 @@ def calibrate(car: CarModel, tuning: Tuning, bus: BusTable) -> Calibration:
         car=car,
         bus=bus,
         offsets=tuning.offsets,
-        sensor_limits=design_sensor_limits(car),
+        sensor_limits=design_sensor_limits(car, tuning.vibration),
         ekf=tuning.ekf,
         estimators=design_estimators(car, tuning, tuning.step),
         stability=tuning.stability,

@@ -33,6 +33,8 @@ from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import GRAVITY, clamp
 
 READINGS = 8  # ax, ay, yaw rate, speed and four wheels
+SHAKEN = 3  # the first readings, whose noise is measured
+VIBRATION_MEMORY = 0.5  # s
 NUDGE = 1e-3  # of each state, for the Jacobian: large enough for float32
 OUTLIER = 16.0  # a squared innovation beyond this many variances counts for less
 MOST_INCLINE = 0.5  # rad
@@ -42,7 +44,7 @@ MOST_INCLINE = 0.5  # rad
 class AdaptiveNoise:
     """Standard deviations: of one reading, and of how far a state strays from the model in a second."""
 
-    ax: float = field("m/s^2", "accelerometer", default=0.5, above=0.0)
+    ax: float = field("m/s^2", "accelerometer", default=1.0, above=0.0)
     ay: float = field("m/s^2", "accelerometer", default=0.4, above=0.0)
     yaw_rate: float = field("rad/s", "gyro", default=0.01, above=0.0)
     speed: float = field("m/s", "speed sensor", default=0.1, above=0.0)
@@ -51,7 +53,7 @@ class AdaptiveNoise:
     vy_walk: float = field("m/s", "sideways speed", default=0.05, above=0.0)
     yaw_rate_walk: float = field("rad/s", "yaw rate", default=0.1, above=0.0)
     wheel_walk: float = field("m/s", "rim speed; five times this without torque signals", default=1.0, above=0.0)
-    incline_walk: float = field("rad", "bank and slope", default=0.004, above=0.0)
+    incline_walk: float = field("rad", "bank and slope", default=0.015, above=0.0)
     grip_walk: float = field("", "scale on the grip", default=0.03, above=0.0)
     stiffness_walk: float = field("", "scales on the stiffness", default=0.005, above=0.0)
 
@@ -69,6 +71,8 @@ class AdaptiveState:
     slope: float = field("rad", "the road's slope, downhill")
     x: Array[float] = field("", "the states", shape=STATES)
     covariance: Array[float] = field("", "of the states", shape=(STATES, STATES))
+    previous: Array[float] = field("", "the last ax, ay and yaw rate", shape=SHAKEN)
+    vibration: Array[float] = field("", "their noise as a variance, from successive samples", shape=SHAKEN)
     held: Held = field("", "this tick's inputs")
     outputs: Array[float] = field("", "scratch: the model at the tick's start", shape=OUTPUTS)
     scratch: Array[float] = field("", "scratch", shape=OUTPUTS)
@@ -86,6 +90,7 @@ def adaptive_sideslip(setup: AdaptiveSetup, state: AdaptiveState, car: CarModel,
         _restart(state, car, situation, STATES)
     elif slow:
         _restart(state, car, situation, GRIP)
+    _measure_vibration(state, situation)
     if slow:
         return estimate.beta
     state.held.pitch_gradient = setup.pitch_gradient
@@ -112,6 +117,16 @@ def adaptive_sideslip(setup: AdaptiveSetup, state: AdaptiveState, car: CarModel,
     state.slope = x[PITCH] + setup.pitch_gradient * estimate.ax
     beta = math.atan2(x[VY], abs(x[VX]))
     return beta if math.isfinite(beta) else estimate.beta
+
+
+@kernel
+def _measure_vibration(state: AdaptiveState, situation: Situation) -> None:
+    measured = situation.measured
+    for reading in range(SHAKEN):
+        value = measured.ax if reading == 0 else measured.ay if reading == 1 else measured.yaw_rate
+        jump = value - state.previous[reading]
+        state.previous[reading] = value
+        state.vibration[reading] += (0.5 * jump * jump - state.vibration[reading]) * situation.step / VIBRATION_MEMORY
 
 
 @kernel
@@ -171,7 +186,7 @@ def _predict(noise: AdaptiveNoise, state: AdaptiveState, car: CarModel, situatio
             walk = noise.grip_walk if covariance[GRIP, GRIP] < 0.09 else 0.0  # unseen for long: no wider than at first
         elif covariance[index, index] > 0.01:
             walk = 0.0
-        covariance[index, index] += step * walk * walk
+        covariance[index, index] += step * (walk * walk + (step * state.vibration[index] if index <= VY else 0.0))
     product = state.jacobian  # its first rows are free now
     for row in range(STATES):
         change = 0.0
@@ -220,7 +235,7 @@ def _correct(noise: AdaptiveNoise, state: AdaptiveState, car: CarModel, situatio
                 gain[row] = covariance[row, index]
             innovation = value - state.x[index] - change[index]
             variance = covariance[index, index]
-        variance = max(variance, 0.0) + spread * spread
+        variance = max(variance, 0.0) + spread * spread + (state.vibration[reading] if reading < SHAKEN else 0.0)
         variance *= math.sqrt(max(innovation * innovation / (OUTLIER * variance), 1.0))
         for row in range(STATES):
             factor = gain[row] / variance

@@ -1,6 +1,7 @@
 """The adaptive filter's model: four wheels, body roll, road bank and slope (after Mosconi, PhD thesis, 2022).
 
-Loads and wheel torques are held for a tick, which removes the model's algebraic loops.
+Loads and wheel torques are held for a tick, which removes the model's algebraic loops. The speeds integrate the
+accelerometer and not the tyre forces, so that a wrong tyre model cannot run away with them.
 """
 
 import math
@@ -74,7 +75,7 @@ def hold_inputs(held: Held, car: CarModel, situation: Situation, grip: float) ->
 @kernel
 def evaluate_model(held: Held, car: CarModel, situation: Situation, x: Array[float], out: Array[float]) -> None:
     """The rates of the states `x`, and what the accelerometer reads."""
-    r = x[YAW_RATE]
+    measured, r = situation.measured, x[YAW_RATE]
     along = -0.5 * AIR_DENSITY * car.drag_area * x[VX] * x[VX]
     across, moment = 0.0, 0.0
     for wheel in range(WHEELS):
@@ -97,18 +98,22 @@ def evaluate_model(held: Held, car: CarModel, situation: Situation, x: Array[flo
         moment += ahead * sideways - left * forward
         braking = held.brake[wheel] * rim / (abs(rim) + 0.1)  # a brake holds a wheel and never turns it back
         out[SPIN + wheel] = (held.drive[wheel] - braking - fx * car.wheel_radius) / car.wheel_inertia
+        if measured.wheel_valid[wheel] and not measured.has_torques:
+            out[SPIN + wheel] = 0.0  # its sensor knows better than a guessed torque
+    for index in range(GRIP, STATES):
+        out[index] = 0.0
     ay = across / car.mass
     out[AX] = along / car.mass * (1.0 + GRAVITY * held.pitch_gradient)
     out[AY] = ay + GRAVITY * x[ROLL]
-    out[VX] = out[AX] + r * x[VY] + GRAVITY * x[PITCH]
-    out[VY] = out[AY] - r * x[VX] - GRAVITY * x[TILT]
+    out[VX] = measured.ax + r * x[VY] + GRAVITY * x[PITCH]
+    out[VY] = measured.ay - r * x[VX] - GRAVITY * x[TILT]
     out[YAW_RATE] = moment / car.yaw_inertia
     out[ROLL] = x[ROLL_RATE]
     spring = ROLL_FREQUENCY * (car.roll_gradient * ay - x[ROLL])
     out[ROLL_RATE] = ROLL_FREQUENCY * (spring - 2.0 * ROLL_DAMPING * x[ROLL_RATE])
-    if situation.measured.has_attitude_rates:
-        out[TILT] = situation.measured.roll_rate + r * x[PITCH]
-        out[PITCH] = situation.measured.pitch_rate - r * x[TILT]
+    if measured.has_attitude_rates:
+        out[TILT] = measured.roll_rate + r * x[PITCH]
+        out[PITCH] = measured.pitch_rate - r * x[TILT]
     else:
         out[TILT] = x[ROLL_RATE] - LEVELLING * (x[TILT] - x[ROLL])
         out[PITCH] = -LEVELLING * x[PITCH]

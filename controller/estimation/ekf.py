@@ -33,9 +33,9 @@ class Slot(IntEnum):
 
 STATES = len(Slot)
 NOISE_STEP = 0.01  # s; sensor noise is stated for this period
-NOISE_MEMORY = 0.5  # s, of the running estimate of ay's noise
+NOISE_MEMORY = 0.5  # s, of the running estimates of the sensors' noise
 LEAST_LOG_GRIP = -2.5
-MOST_LOG_GRIP = 0.5
+PROVEN_SHARE = 0.8  # of the friction in use, allowing for noise and slopes
 MOST_STIFFNESS_ERROR = 0.6
 MOST_BANK = 4.0  # m/s^2
 MOST_VY = 100.0  # m/s
@@ -49,18 +49,21 @@ TELLING_FULLY = 0.7  # m/s^2
 
 @record
 class EkfTuning:
-    yaw_rate_noise: float = field("rad/s", "gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
+    yaw_rate_noise: float = field("rad/s", "least gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
     ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
     vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.02, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
     linear_error: float = field("", "relative force error of linear tyres", default=0.05, low=0.0, high=2.0)
     sliding_error: float = field("", "relative force error of sliding tyres", default=0.3, low=0.0, high=2.0)
     lag_error: float = field("s", "unmodelled lag of the tyre forces", default=0.03, low=0.0, high=1.0)
+    steer_lag: float = field("s", "known lag from steering signal to side force", default=0.0, low=0.0, high=1.0)
     error_time: float = field("s", "how long a force error lasts", default=0.3, low=0.02, high=100.0)
     grip_spread: float = field("", "standard deviation of ln(friction)", default=0.6, low=0.0, high=3.0)
+    grip_headroom: float = field("", "most ln(friction / the dry grip)", default=0.5, low=0.0, high=1.0)
     grip_time: float = field("s", "how long friction is remembered", default=20.0, low=0.1, high=1.0e4)
     bank_spread: float = field("m/s^2", "standard deviation of bank and ay bias", default=0.3, low=0.0, high=5.0)
     bank_time: float = field("s", "how long a bank lasts", default=30.0, low=0.1, high=1.0e4)
+    bank_at_limit: float = field("", "how far a bank is learnt while tyres slide", default=0.0, low=0.0, high=1.0)
     gyro_bias_spread: float = field("rad/s", "standard deviation of gyro bias", default=0.005, low=0.0, high=0.5)
     steer_bias_spread: float = field("rad", "standard deviation of steering bias", default=0.002, low=0.0, high=0.2)
     stiffness_spread: float = field("", "relative uncertainty of an axle's stiffness", default=0.15, low=0.0, high=1.0)
@@ -84,6 +87,11 @@ class EkfState:
     yaw_by_state: Array[float] = field("", "gradient of the yaw acceleration", shape=STATES)
     cross: Array[float] = field("", "scratch: a row times the covariance", shape=STATES)
     other_cross: Array[float] = field("", "scratch: a second such row", shape=STATES)
+    memory: float = field("s", "of the noise estimates; it grows from the start")
+    steer: float = field("rad", "lagged road-wheel angle")
+    previous_yaw_rate: float = field("rad/s", "the last sample")
+    yaw_rate_jump: float = field("rad/s", "its change from the one before")
+    yaw_rate_variance: float = field("rad^2/s^2", "running estimate of the gyro's noise")
     previous_ay: float = field("m/s^2", "the last sample")
     ay_variance: float = field("m^2/s^4", "running estimate of ay's noise")
     yaw_rate_innovation: float = field("rad/s", "gyro less its prediction")
@@ -119,6 +127,11 @@ def start_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
     state.x[Slot.YAW_RATE] = measured.yaw_rate
     state.previous_ay = measured.ay
     state.ay_variance = 0.0
+    state.previous_yaw_rate = measured.yaw_rate
+    state.yaw_rate_jump = 0.0
+    state.yaw_rate_variance = 0.0
+    state.steer = measured.steer
+    state.memory = 0.0
 
 
 @kernel
@@ -126,7 +139,8 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
     """The two accelerations and their gradients at the predicted state, and the size of the force errors."""
     x = state.x
     mu = car.grip * math.exp(x[Slot.GRIP])
-    state.front.steer = situation.measured.steer - x[Slot.STEER_BIAS]
+    state.steer = low_pass(state.steer, situation.measured.steer, situation.step, tuning.steer_lag)
+    state.front.steer = state.steer - x[Slot.STEER_BIAS]
     state.front.stiffness = car.stiffness_front * (1.0 + x[Slot.STIFFNESS_FRONT])
     state.front.mu = mu
     state.rear.stiffness = car.stiffness_rear * (1.0 + x[Slot.STIFFNESS_REAR])
@@ -153,7 +167,8 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
         lagging = abs(axle.force - lagged)
         state.lagged_force[index] = low_pass(lagged, axle.force, situation.step, tuning.lag_error)
         # A force that is mostly steering noise, or still building up, says nothing of stiffness and grip.
-        built = adapt * ramp(lagging / (abs(axle.force) + 1.0), 0.7, 0.3)
+        # Nor does any force until the sensors' noise is known.
+        built = adapt * ramp(state.memory, 0.05, 0.2) * ramp(lagging / (abs(axle.force) + 1.0), 0.7, 0.3)
         telling = built * ramp(to_ay * abs(axle.force), TELLING_FROM, TELLING_FULLY)
         for output in range(2):
             row = state.ay_by_state if output == 0 else state.yaw_by_state
@@ -203,24 +218,36 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
     x = state.x
     oversampling = NOISE_STEP / situation.step
     bank = x[Slot.BANK]
+    state.memory = min(state.memory + situation.step, NOISE_MEMORY)
     for i in range(STATES):
         state.cross[i] = state.covariance[i, Slot.YAW_RATE + 0] + state.covariance[i, Slot.GYRO_BIAS + 0]
-    noise = oversampling * tuning.yaw_rate_noise * tuning.yaw_rate_noise
+    # The second difference, so that a real yaw acceleration does not count as noise.
+    jump = measured.yaw_rate - state.previous_yaw_rate
+    bend = jump - state.yaw_rate_jump
+    state.previous_yaw_rate = measured.yaw_rate
+    state.yaw_rate_jump = jump
+    state.yaw_rate_variance += (bend * bend / 6.0 - state.yaw_rate_variance) * situation.step / state.memory
+    noise = max(oversampling * tuning.yaw_rate_noise * tuning.yaw_rate_noise, state.yaw_rate_variance)
     state.yaw_rate_innovation = measured.yaw_rate - x[Slot.YAW_RATE] - x[Slot.GYRO_BIAS]
     correct(state, state.yaw_rate_innovation, state.cross[Slot.YAW_RATE] + state.cross[Slot.GYRO_BIAS] + noise)
 
     jump = measured.ay - state.previous_ay
     state.previous_ay = measured.ay
-    state.ay_variance += (0.5 * jump * jump - state.ay_variance) * situation.step / NOISE_MEMORY
+    state.ay_variance += (0.5 * jump * jump - state.ay_variance) * situation.step / state.memory
     noise = oversampling * max(tuning.ay_noise * tuning.ay_noise, state.ay_variance)
     # A rolled body's accelerometer also reads a part of gravity.
     state.ay_innovation = measured.ay / (1.0 + GRAVITY * car.roll_gradient) - state.ay
     correct(state, state.ay_innovation, max(times_covariance(state, state.ay_by_state, state.cross), 0.0) + noise)
 
     x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)
-    x[Slot.GRIP] = clamp(x[Slot.GRIP], LEAST_LOG_GRIP, MOST_LOG_GRIP)
+    # The road has at least the friction that the car is using.
+    estimate = situation.estimate
+    load = estimate.load[0] + estimate.load[1] + estimate.load[2] + estimate.load[3]
+    proven = PROVEN_SHARE * car.mass * math.sqrt(estimate.ax * estimate.ax + estimate.ay * estimate.ay) / load
+    x[Slot.GRIP] += 1.0 - state.front.mu / max(proven, state.front.mu)
+    x[Slot.GRIP] = clamp(x[Slot.GRIP], LEAST_LOG_GRIP, tuning.grip_headroom)
     # Near the limit a misjudged tyre curve looks like a bank, and a wrong bank makes the sideslip drift.
-    linear = ramp(max(state.front.saturation, state.rear.saturation), 0.4, 0.1)
+    linear = max(ramp(max(state.front.saturation, state.rear.saturation), 0.4, 0.1), tuning.bank_at_limit)
     x[Slot.BANK] = clamp(bank + linear * (x[Slot.BANK] - bank), -MOST_BANK, MOST_BANK)
     for axle in range(2):
         slot = Slot.STIFFNESS_FRONT + axle

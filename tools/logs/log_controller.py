@@ -1,4 +1,4 @@
-"""The whole controller tick, fed from a log's rows instead of from frames."""
+"""The controller's tick, fed from a log's rows instead of from frames."""
 
 import itertools
 import math
@@ -9,12 +9,12 @@ import numpy as np
 
 from yawline.controller.car import CarModel
 from yawline.controller.design.calibrate import Tuning, calibrate
-from yawline.controller.design.laws import with_law
 from yawline.controller.log import ControllerLog
-from yawline.controller.tick import Calibration, ControllerState, controller_tick
+from yawline.controller.tick import Calibration, ControllerState
 from yawline.dbc.codec import BusTable, put
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.units import SIGNAL_NAMES
+from yawline.hil.cores import block_addresses
 from yawline.hil.metrics import Signals
 from yawline.numerics.indirect import call_tick
 from yawline.numerics.kernel import kernel
@@ -23,36 +23,50 @@ from yawline.tools.logs.log import Floats, Log
 
 
 class LogController:
-    """It starts afresh after each gap, as if switched on."""
+    """It starts afresh after each gap, as if switched on. Fitting runs only the `blocks` that it needs."""
 
-    def __init__(self, car: CarModel, tuning: Tuning, inputs: Iterable[str]) -> None:
+    def __init__(self, car: CarModel, tuning: Tuning, inputs: Iterable[str], blocks: Iterable[str] = ()) -> None:
         self._signals = np.array([SIGNAL_NAMES[name] for name in inputs], np.int64)
         bus = BusTable()  # without messages, so nothing is quantised; a row's NaN makes its signal stale at once
         for signal in self._signals:
             bus.receives[signal], bus.timeout[signal] = 1, 0.5 * tuning.step
-        self._calibration, self._state, self._mailbox = calibrate(car, tuning, bus), ControllerState(), Mailbox()
-        self._tick = with_law(controller_tick, tuning)
+        self._calibration, self.state = calibrate(car, tuning, bus), ControllerState()
+        addresses = block_addresses(None, tuning)
+        self._blocks = np.array([addresses[name] for name in blocks or addresses], np.int64)
 
     def run(self, block: Log) -> Signals:
         """A `ControllerLog` for each row."""
-        values = np.column_stack(list(block.inputs.values()))
-        rows = np.zeros(len(values), dtype_of(ControllerLog))
+        return self.record(block, self.state.log).view(dtype_of(ControllerLog))[:, 0]
+
+    def record(self, block: Log, part: object) -> Floats:
+        """The words of `part`, a record within `state`, after each row."""
+        values, words = np.column_stack(list(block.inputs.values())), bytes_of(part).view(np.float64)
+        rows = np.empty((len(values), len(words)))
+        records = self._calibration, self.state, Mailbox()
         for start, end in itertools.pairwise(sorted({0, *np.flatnonzero(block.starts), len(rows)})):
             if block.starts[start]:
-                bytes_of(self._state)[:] = 0
-            address, part = self._tick.address, slice(start, end)
-            _run_rows(address, self._calibration, self._state, self._mailbox, self._signals, values[part], rows[part])
+                bytes_of(self.state)[:] = 0
+            _run_rows(self._blocks, *records, self._signals, values[start:end], words, rows[start:end])
         return rows
 
 
 @kernel
 def _run_rows(
-    tick: int, calibration: Calibration, state: ControllerState, empty: Mailbox, signals: Any, values: Floats, rows: Any
+    blocks: Any,
+    calibration: Calibration,
+    state: ControllerState,
+    empty: Mailbox,
+    signals: Any,
+    values: Floats,
+    words: Floats,
+    rows: Floats,
 ) -> None:
     for row in range(len(rows)):
         for column in range(len(signals)):
             if math.isfinite(values[row, column]):
                 put(state.port, signals[column], values[row, column])
                 state.port.age[signals[column]] = -calibration.step  # the tick begins by ageing it
-        call_tick(tick, calibration, state, empty, empty)
-        rows[row] = state.log
+        for block in blocks:
+            call_tick(block, calibration, state, empty, empty)
+        for word in range(len(words)):
+            rows[row, word] = words[word]

@@ -63,7 +63,9 @@ class PhysicsCheck:
 
     def add(self, block: Log) -> None:
         inputs, car = block.inputs, self._car
-        series = {name: inputs[name] for name in ("yaw_rate", "steer", "ax", "ay", "vx") if name in inputs}
+        series: dict[str, Floats] = {
+            name: inputs[name] for name in ("yaw_rate", "steer", "ax", "ay", "vx") if name in inputs
+        }
         series |= {name: block.reference[name] for name in ("beta",) if name in block.reference}
         if "steer" not in inputs and "steer_wheel" in inputs:
             series["steer"], self._names["steer"] = inputs["steer_wheel"] / car.steering_ratio, "steer_wheel"

@@ -9,7 +9,7 @@ import numpy as np
 from yawline.dbc.routes import Dbc, Map
 from yawline.hil import folder as files
 from yawline.hil.criteria import outcome
-from yawline.hil.report.page import Link, Section, Table
+from yawline.hil.report.page import Block, Cell, Link, Section, Table
 from yawline.hil.report.plot import Plot
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import write_table
@@ -91,7 +91,7 @@ def fit_magic_formula(
     with files.writing_to(folder):
         _write_vehicle(folder, vehicle, car, fits)
     links = [(name.partition(".")[0], Link(name, name)) for name in (*TYRE_FILES, VEHICLE_FILE)]
-    facts = [("fitted to", ", ".join(Path(log).name for log in logs)), *links]
+    facts: list[tuple[str, Cell]] = [("fitted to", ", ".join(Path(log).name for log in logs)), *links]
     title = f"Magic Formula tyres for {Path(vehicle).stem}"
     return publish(folder, title, facts, sentences, metrics, sections, drives, criteria)
 
@@ -132,7 +132,7 @@ def _prediction_section(trial: Reconstruction, predictions: dict[str, Floats], e
         over_time(log, MODELS["fitted"], np.degrees(predictions["fitted"]), "blue"),
     ]
     limits = 1.5 * min(logged.min(), -1), 1.5 * max(logged.max(), 1)
-    blocks = [
+    blocks: list[Block] = [
         Plot(log.source.name, TIME, "yaw rate (deg/s)", lines, y_range=limits, wide=True),
         Table(["Model", "RMS error (deg/s)"], [[MODELS[name], np.degrees(error)] for name, error in errors.items()]),
     ]

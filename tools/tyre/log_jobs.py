@@ -110,7 +110,8 @@ def _losses(drive: Reconstruction, grip: Grip) -> list[dict[str, Any]]:
 
 
 def _signals(drive: Reconstruction, grip: Grip) -> Signals:
-    contacts, columns = drive.contacts, {"t": drive.log.t}
+    contacts = drive.contacts
+    columns: dict[str, Signals] = {"t": drive.log.t}
     for name in ("fx", "fy", "load", "slip_angle", *(() if drive.log.wheel_speed is None else ("slip_ratio",))):
         columns |= {f"{name}_{wheel}": getattr(contacts, name)[:, i] for i, wheel in enumerate(WHEEL_NAMES)}
     for name, values in (

@@ -71,7 +71,7 @@ def publish(
     **details: Any,
 ) -> TyreResult:
     result, notes = [*sentences, *warnings_of(drives)], [note for drive in drives for note in notes_of(drive)]
-    summary = {"verdict": verdict(criteria), "criteria": list(criteria), "metrics": dict(metrics)}
+    summary: dict[str, Any] = {"verdict": verdict(criteria), "criteria": list(criteria), "metrics": dict(metrics)}
     summary["tyre"] = {"result": result, "notes": notes, **details}
     before = [Section("Criteria", [criteria_table(criteria)])] if criteria else []
     after = [Section("What was corrected in the log", notes)] if notes else []

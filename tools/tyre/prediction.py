@@ -82,4 +82,4 @@ def by_the_linear_car(drive: Reconstruction, vehicle: Vehicle, offsets: Floats, 
         else:
             state = onward[row] @ state + by_steer[row] * (steer[row - 1] + steer[row]) / 2
         yaw_rate[row] = state[1]
-    return np.clip(yaw_rate, -MOST_YAW_RATE, MOST_YAW_RATE)
+    return np.asarray(np.clip(yaw_rate, -MOST_YAW_RATE, MOST_YAW_RATE))

@@ -112,7 +112,7 @@ def _remove_offsets(signals: dict[str, Floats], starts: Flags, vehicle: Vehicle,
     """Where steering, gyro and accelerometer all say that the car runs straight, ay and yaw rate are zero."""
     vx = signals["vx"]
     witnesses = [signals["ay"], vx * signals["yaw_rate"], vx**2 * signals["steer"] / vehicle.body.wheelbase]
-    straight = (abs(smooth(np.column_stack(witnesses), starts, 2.0)) < STRAIGHT).all(axis=1)
+    straight = abs(smooth(np.column_stack(witnesses), starts, 2.0)).max(axis=1) < STRAIGHT
     edge = round(SHORTEST_STRAIGHT / 2 / STEP)  # the next turn has begun by then
     long = [span for span in spans(straight, starts) if span.stop - span.start >= SHORTEST_STRAIGHT / STEP]
     if long:

@@ -1,0 +1,1 @@
+"""Identifying a car and tuning its estimators from logs with a reference."""

@@ -1,0 +1,65 @@
+"""Trying a vehicle file on a log."""
+
+import dataclasses
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from yawline.controller.car import CarModel
+from yawline.controller.design.calibrate import Tuning
+from yawline.controller.estimation.select import Estimator
+from yawline.controller.situation import Estimate, Measured
+from yawline.hil.car_model import car_model
+from yawline.hil.metrics import Signals
+from yawline.numerics.record import choice_name, dtype_of
+from yawline.numerics.settings import Table
+from yawline.plant.vehicle import Vehicle
+from yawline.tools.logs.log import Floats, Log
+from yawline.tools.logs.log_controller import LogController
+
+Mask = npt.NDArray[np.bool_]
+
+
+def understood(table: Table, estimator: Estimator = Estimator.EKF) -> tuple[CarModel, Tuning]:
+    """What the controller makes of a vehicle file's content."""
+    vehicle = Vehicle.model_validate(table)
+    tuning = Tuning.model_validate(vehicle.controller | {"estimator": choice_name(estimator), "law": "off"})
+    return car_model(vehicle), tuning
+
+
+def rms_deg(angles: Floats) -> float:
+    return math.degrees(math.sqrt(np.mean(angles**2)))
+
+
+@dataclasses.dataclass(frozen=True)
+class Trial:
+    """Estimators run over all rows, but only the reference in the `fitted` rows may guide a choice."""
+
+    log: Log
+    step: float
+    fitted: Mask
+    held_out: Mask
+
+    @property
+    def beta(self) -> Floats:
+        return self.log.reference["beta"]
+
+    def controller(self, table: Table, estimator: Estimator) -> LogController:
+        return LogController(*understood(table, estimator), self.log.inputs, ("decode", "supervise", "estimate"))
+
+    def estimates(self, table: Table, estimator: Estimator) -> Signals:
+        controller = self.controller(table, estimator)
+        return controller.record(self.log, controller.state.situation.estimate).view(dtype_of(Estimate))[:, 0]
+
+    def measured(self, table: Table) -> Signals:
+        """The sensors as the estimators get them."""
+        controller = self.controller(table, Estimator.EKF)
+        return controller.record(self.log, controller.state.situation.measured).view(dtype_of(Measured))[:, 0]
+
+    def error(self, table: Table, estimator: Estimator) -> Floats:
+        error: Floats = self.estimates(table, estimator)["beta"] - self.beta
+        return error
+
+    def part(self, rows: Mask) -> "Trial":
+        return Trial(self.log.part(rows), self.step, self.fitted[rows], self.held_out[rows])
