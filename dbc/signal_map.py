@@ -43,7 +43,7 @@ class MessageOptions(Settings):
 class SignalMap(Settings):
     dbc: str | None = Field(default=None, description="the DBC, relative to this file")
     wheel_radius: float | None = Field(default=None, gt=0.0, description="m, for wheel speeds that come as road speeds")
-    max_gap: float = Field(MAX_GAP, gt=0.0, le=10.0, description="s for which a column log's sample is held")
+    max_gap: float = Field(default=MAX_GAP, gt=0.0, le=10.0, description="s for which a column log's sample is held")
     split: str | None = Field(default=None, description="a column whose value changes where another run begins")
     channels: list[str | int] = Field(default=[], description="a CAN log's channel for each bus, from bus 0")
     signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
