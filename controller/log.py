@@ -34,6 +34,7 @@ class ControllerLog:
     motor_request_rl: float = field("N m", "motor request, rear left")
     motor_request_rr: float = field("N m", "motor request, rear right")
     drive_cut: float = field("", "share of the driver's drive torque taken away")
+    drive_state: int = field("", "0 low voltage, 1 precharge, 2 high voltage, 3 ready, 4 discharge, 5 hard error")
     mode: int = field("", "0 init, 1 active, 2 degraded, 3 off")
     reasons: int = field("", "the supervisor's reasons, a bit each")
 

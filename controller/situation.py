@@ -73,6 +73,20 @@ class Request:
 
 
 @record
+class Drive:
+    """What the drive chain does with each wheel's motor. All zero on a car without one."""
+
+    active: bool = field("", "the driver's torque goes through the drive chain")
+    failed: bool = field("", "an inverter or the tractive system has an error")
+    low: Array[float] = field("N m", "least torque that the wheel may have", shape=WHEELS)
+    high: Array[float] = field("N m", "most torque that the wheel may have", shape=WHEELS)
+    held: Array[bool] = field("", "slip control is holding the wheel's torque down", shape=WHEELS)
+    driver: Array[float] = field("N m", "the pedals' torque, within that range", shape=WHEELS)
+    moment: float = field("N m", "the yaw moment of those torques that the allocator has to even out")
+    command: Array[float] = field("N m", "what the inverters are told", shape=WHEELS)
+
+
+@record
 class Situation:
     """All that a control law or an allocator is told."""
 
@@ -81,5 +95,6 @@ class Situation:
     estimate: Estimate = field("", "the car's state")
     stability: Stability = field("", "how close the car is to losing stability")
     reference: Reference = field("", "the target")
+    drive: Drive = field("", "the drive chain")
     mz_demand: float = field("N m", "the moment that the law asked for; a law sees its previous one")
     mz_achieved: float = field("N m", "the part of that demand that was sent, after allocation, slip limits and guard")

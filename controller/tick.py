@@ -1,11 +1,14 @@
 """One controller tick: decode -> supervise -> estimate -> assess -> reference -> law -> allocate -> guard -> encode.
 
+A drive chain plans its torques before the law, and commands its inverters after the guard.
 There is no clock, bus or file in it. A state of all zeros is a controller that has just been switched on.
 """
 
 from yawline.controller.allocation.select import AllocationCalibration, AllocationState, allocate, reset_allocation
 from yawline.controller.car import CarModel, wheel_y
 from yawline.controller.diamonds import DiamondMap
+from yawline.controller.drive.calibration import DriveCalibration, DriveState
+from yawline.controller.drive.chain import command_drive, plan_drive
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.estimation.observer import ObserverState, observe, reset_observer
 from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
@@ -45,6 +48,7 @@ class Calibration:
     laws: LawCalibration = field("", "the control laws")
     allocation: AllocationCalibration = field("", "the allocators")
     slip_limit: SlipLimitTuning = field("", "the slip limiter")
+    drive: DriveCalibration = field("", "the Formula Student drive chain")
 
 
 @record
@@ -59,6 +63,7 @@ class ControllerState:
     laws: LawState = field("", "the control laws")
     allocation: AllocationState = field("", "the allocators")
     slip_limit: SlipLimitState = field("", "the slip limiter")
+    drive: DriveState = field("", "the drive chain")
     granted: float = field("", "the authority in use, faded with speed")
     previously_granted: float = field("", "the same, a tick ago")
     allocated: Request = field("", "the allocator's answer")
@@ -111,6 +116,15 @@ def reference_block(calibration: Calibration, state: ControllerState, inbox: Mai
 
 
 @kernel
+def drive_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    if calibration.drive.enabled:
+        knows_speed = state.supervisor.has_input and not state.supervisor.restart
+        plan_drive(
+            calibration.drive, state.drive, calibration.car, calibration.bus, state.port, knows_speed, state.situation
+        )
+
+
+@kernel
 def law_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     situation = state.situation
     state.previously_granted = state.granted
@@ -129,8 +143,8 @@ def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mail
     situation = state.situation
     allocated = state.allocated
     if state.supervisor.acting and state.granted > 0.0:
-        mz = state.granted * situation.mz_demand
-        situation.mz_achieved = allocate(
+        mz = state.granted * (situation.mz_demand - situation.drive.moment)
+        situation.mz_achieved = situation.drive.moment + allocate(
             calibration.allocation, state.allocation, calibration.car, situation, mz, allocated
         )
         scale_request(allocated, 1.0, state.limited)
@@ -164,6 +178,13 @@ def guard_block(calibration: Calibration, state: ControllerState, inbox: Mailbox
 
 
 @kernel
+def inverters_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    if calibration.drive.enabled:
+        command_drive(calibration.drive, state.drive, calibration.car, state.port, state.sent, state.situation)
+        state.log.drive_state = state.drive.sequence.mode
+
+
+@kernel
 def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     fill_log(state.situation, state.supervisor, state.sent, state.log)
     fill_port(state.log, state.sent, state.port)
@@ -178,11 +199,14 @@ def controller_tick(calibration: Calibration, state: ControllerState, inbox: Mai
     estimate_block(calibration, state, inbox, outbox)
     assess_block(calibration, state, inbox, outbox)
     reference_block(calibration, state, inbox, outbox)
+    drive_block(calibration, state, inbox, outbox)
     law_block(calibration, state, inbox, outbox)
     allocate_block(calibration, state, inbox, outbox)
     guard_block(calibration, state, inbox, outbox)
+    inverters_block(calibration, state, inbox, outbox)
     encode_block(calibration, state, inbox, outbox)
 
 
 # The tick's steps in order, by name, for callers that time them one by one.
 BLOCKS = {name.removesuffix("_block"): block for name, block in controller_tick.callees().items()}
+DRIVE_BLOCKS = ("drive", "inverters")  # they do nothing without a drive chain

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from cantools.database.can import Database
 
 YAWLINE_DBC = Path(__file__).with_name("yawline.dbc")
+TRACTIVE_DBC = YAWLINE_DBC.with_name("tractive.dbc")
+AMK_DBC = YAWLINE_DBC.with_name("amk.dbc")
 MAX_BYTES = 10_000_000
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from yawline.dbc.database import YAWLINE_DBC, load_dbc
+from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC, load_dbc
 from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
-from yawline.dbc.signals import FROM_CONTROLLER, Signal
+from yawline.dbc.signals import FROM_CONTROLLER, WHEEL_NAMES, Signal
 from yawline.dbc.units import SIGNAL_NAMES
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check, suggest
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Dbc = str | Path | Sequence[str | Path] | None
 Map = SignalMap | str | Path | None
+InverterBuses = tuple[int | None, ...]  # by wheel, None without an inverter; empty without the drive chain
 
 STALE_CYCLES = 3.5
 # A desktop host stalls for longer than a few cycles of 1 ms, and a car does not change in that time.
@@ -69,6 +70,7 @@ def find_routes(
     *,
     others: bool = False,
     names: Mapping[str, Signal] = SIGNAL_NAMES,
+    inverters: InverterBuses = (),
 ) -> list[Route]:
     """The messages that carry our signals. Without a map, those are the DBC's signals that have our names.
 
@@ -95,12 +97,24 @@ def find_routes(
             unit = mapping.to_si(name, found.unit, wheel_radius, f"{route.place}.{found.name}")
             gain, offset = entry.sign * entry.scale * unit, entry.offset * unit if order == 0 else 0.0
             route.terms.append(Term(names[name], found, gain, offset, order, entry))
-    used = _checked(list(routes.values()), mapping, files)
+    used = list(routes.values())
+    used = _checked(used + _drive_chain(step, inverters, used) if used and inverters else used, mapping, files)
     for message, path in messages if others else ():
         options = _options(message, str(path), mapping)
         if id(message) not in routes and (cycle := options.cycle or (message.cycle_time or 0) / 1000):
             used.append(Route(message, str(path), options, cycle, math.inf))
     return used
+
+
+def _drive_chain(step: float, inverters: InverterBuses, given: list[Route]) -> list[Route]:
+    """The drive chain's own messages, less those whose place the user's files take."""
+    routes = find_routes(step, TRACTIVE_DBC)
+    for route in find_routes(step, AMK_DBC):
+        bus = inverters[WHEEL_NAMES.index(route.message.name[-2:].lower())]
+        if bus is not None:
+            routes.append(dataclasses.replace(route, options=route.options.model_copy(update={"bus": bus})))
+    mapped = {term.signal for route in given for term in route.terms}
+    return [route for route in routes if mapped.isdisjoint(term.signal for term in route.terms)]
 
 
 def _by_name(messages: list["dbc_types.Message"], files: str) -> SignalMap:

@@ -5,7 +5,7 @@ from typing import Literal
 from yawline.dbc.frames import MAX_PAYLOAD
 from yawline.dbc.layout import MAX_MESSAGES, MAX_PARTS, MAX_SLOTS, BusTable, Part
 from yawline.dbc.protection import CRC_TABLE, protect
-from yawline.dbc.routes import Dbc, Map, Route, find_routes
+from yawline.dbc.routes import Dbc, InverterBuses, Map, Route, find_routes
 from yawline.dbc.signals import Signal
 from yawline.dbc.slots import lay_out
 from yawline.numerics.errors import InputError
@@ -20,12 +20,13 @@ def build_table(
     dbc: Dbc = None,
     signal_map: Map = None,
     wheel_radius: float | None = None,
+    inverters: InverterBuses = (),
 ) -> BusTable:
     """The table of one node, whose own period is `tick` (by default the controller's period, `step`).
 
     `dbc` is one file or several. `wheel_radius` serves a map that has wheel speeds as road speeds and gives none.
     """
-    return table_of(node, find_routes(step, dbc, signal_map, wheel_radius), tick or step)
+    return table_of(node, find_routes(step, dbc, signal_map, wheel_radius, inverters=inverters), tick or step)
 
 
 def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:

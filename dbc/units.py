@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from yawline.dbc.signals import FROM_CONTROLLER, Signal
+from yawline.dbc.signals import DRIVE_CHAIN, FROM_CONTROLLER, Signal
 
 _DEGREE = math.pi / 180
 _STANDARD_GRAVITY = 9.80665
@@ -19,7 +19,13 @@ UNITS: dict[str, dict[str, float]] = {
     "acceleration": {"m/s^2": 1.0, "g": _STANDARD_GRAVITY, "mg": _STANDARD_GRAVITY / 1000},
     "torque": {"Nm": 1.0, "kNm": 1000.0},
     "ratio": {"1": 1.0, "%": 0.01},
+    "voltage": {"V": 1.0},
+    "current": {"A": 1.0},
+    "temperature": {"degC": 1.0},
+    "torque limit": {"1": 1.0, "%": 0.01, "0.1%": 0.001},
 }
+# Only the drive chain's signals have these. In a log's header, "v" and "a" are names and not units.
+_DRIVE_QUANTITIES = ("voltage", "current", "temperature", "torque limit")
 
 _SPELLINGS = (
     (r"[\s^*·.\[\]()]", ""),
@@ -40,17 +46,21 @@ _SPELLINGS = (
 
 _QUANTITIES = (
     (r"steer|beta", "angle"),
-    (r"wheel_speed|.*_rate", "angular rate"),
+    (r"(wheel|inverter|setpoint)_speed|.*_rate", "angular rate"),
     (r"v[xy]", "speed"),
     (r"a[xy]$", "acceleration"),
     (r".*_torque|.*_request|mz_", "torque"),
     (r"t$", "time"),
+    (r".*_voltage", "voltage"),
+    (r".*_current", "current"),
+    (r".*_temp_", "temperature"),
+    (r"setpoint_limit", "torque limit"),
 )
 
 # Measured by better instruments than the car's own. They score an estimate and never feed one.
 REFERENCES = ("beta", "vy", "vx_true")
 SIGNAL_NAMES = {signal.name.lower(): signal for signal in Signal}
-INPUTS = tuple(name for name, signal in SIGNAL_NAMES.items() if signal not in FROM_CONTROLLER)
+INPUTS = tuple(name for name, signal in SIGNAL_NAMES.items() if signal not in FROM_CONTROLLER | DRIVE_CHAIN)
 
 
 def quantity_of(name: str) -> str:
@@ -69,7 +79,8 @@ def recognise(unit: str, name: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     """Whether this is the unit of some quantity, as in a log's row of units."""
-    return 0 < len(text) < 20 and _plain(text) != "1" and any(_plain(text) in map(_plain, u) for u in UNITS.values())
+    known = (units for quantity, units in UNITS.items() if quantity not in _DRIVE_QUANTITIES)
+    return 0 < len(text) < 20 and _plain(text) != "1" and any(_plain(text) in map(_plain, units) for units in known)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -6,24 +6,27 @@ from yawline.controller.design.calibrate import calibrate
 from yawline.controller.tick import Calibration
 from yawline.dbc.codec import BusTable
 from yawline.dbc.table import Node, build_table
-from yawline.hil.car_model import car_model
+from yawline.hil.car_model import car_model, drivetrain_of
 from yawline.hil.faults import SENDERS, BusFault, wire_setup
 from yawline.hil.plant_side import PlantSide
 from yawline.hil.scenario import Run
 from yawline.numerics.record import bytes_of
 from yawline.plant.build import build_plant
+from yawline.plant.build_tractive import fit_tractive
 from yawline.plant.tick import TICK
 
+_remembered_table = functools.lru_cache(maxsize=32)(build_table)
 _MAX_CALIBRATIONS = 64
 _calibrations: dict[tuple[bytes, str], Calibration] = {}
 
 
-def bus_table(run: Run, node: Node) -> BusTable:
-    """Read-only."""
-
-    arguments = node, run.controller.step, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius
+def bus_table(run: Run, node: Node, tick: float | None = None) -> BusTable:
+    """Read-only. `tick` is the node's period, where that is not the usual one."""
+    step = run.controller.step
+    tick = tick or (TICK if node == "plant" else step)
+    arguments = node, step, tick, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius, run.inverters
     # A user's files may change between runs.
-    return _table.__wrapped__(*arguments) if run.bus.dbc or run.bus.map else _table(*arguments)
+    return build_table(*arguments) if run.bus.dbc or run.bus.map else _remembered_table(*arguments)
 
 
 def calibration_of(run: Run) -> Calibration:
@@ -33,18 +36,16 @@ def calibration_of(run: Run) -> Calibration:
     if key not in _calibrations:
         if len(_calibrations) >= _MAX_CALIBRATIONS:
             _calibrations.clear()
-        _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table)
+        drivetrain = drivetrain_of(run.vehicle) if run.inverters else None
+        _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table, drivetrain)
     return _calibrations[key]
 
 
 def plant_side_of(run: Run) -> PlantSide:
     step, table = run.controller.step, bus_table(run, "plant")
     setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
+    if run.inverters:
+        fit_tractive(setup, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
     return PlantSide(setup, state, outward, inward)
-
-
-@functools.lru_cache(maxsize=32)
-def _table(node: Node, step: float, dbc: str | None, signal_map: str | None, wheel_radius: float) -> BusTable:
-    return build_table(node, step, TICK if node == "plant" else step, dbc, signal_map, wheel_radius)

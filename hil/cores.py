@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.design.laws import with_law
 from yawline.controller.laws.select import Law
-from yawline.controller.tick import BLOCKS, Calibration, ControllerState, controller_tick
+from yawline.controller.tick import BLOCKS, DRIVE_BLOCKS, Calibration, ControllerState, controller_tick
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
 from yawline.firmware_bridge.target import Cpu
@@ -31,7 +31,7 @@ def block_addresses(core: str | None, tuning: Tuning) -> dict[str, int]:
 
 def load_stored_blocks() -> list[int]:
     """Load the usual blocks, as far as that takes no compiling."""
-    return [block.address for block in BLOCKS.values() if block.is_compiled]
+    return [block.address for name, block in BLOCKS.items() if name not in DRIVE_BLOCKS and block.is_compiled]
 
 
 def compile_core(core: str | None, tuning: Tuning) -> None:
@@ -52,7 +52,8 @@ def _blocks(tuning: Tuning) -> dict[str, Kernel[..., None]]:
     key = tuning.own.source if tuning.law == Law.OWN else None
     if key not in _own_blocks:
         _own_blocks[key] = {name: with_law(block, tuning) for name, block in BLOCKS.items()}
-    return _own_blocks[key]
+    unused = () if tuning.drive.enabled else DRIVE_BLOCKS
+    return {name: block for name, block in _own_blocks[key].items() if name not in unused}
 
 
 class Core:

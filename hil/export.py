@@ -10,14 +10,13 @@ import numpy as np
 from yawline.controller.design.laws import with_law
 from yawline.controller.tick import controller_tick
 from yawline.dbc.frames import Mailbox
-from yawline.dbc.table import build_table
 from yawline.firmware_bridge.c_sources import Tick, translated
 from yawline.firmware_bridge.export_c import export_c
 from yawline.firmware_bridge.export_fmu import export_fmu
 from yawline.firmware_bridge.firmware_report import FirmwareReport
 from yawline.firmware_bridge.target import Cpu
 from yawline.firmware_bridge.translator.spelling import Precision
-from yawline.hil.assembly import calibration_of
+from yawline.hil.assembly import bus_table, calibration_of
 from yawline.hil.folder import writing_to
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import Run
@@ -50,7 +49,7 @@ def write_fmu(run: Run, out: Path, overwrite: bool = False) -> None:
     """The controller as yawline.fmu."""
     with _staging(run, out, "yawline.fmu", overwrite) as folder:
         tuning = run.controller
-        car_bus = build_table("plant", tuning.step, tuning.step, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius)
+        car_bus = bus_table(run, "plant", tuning.step)
         export_fmu(calibration_of(run), car_bus, folder, with_law(controller_tick, tuning), describe(run))
 
 

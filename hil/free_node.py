@@ -54,7 +54,7 @@ def serve_controller(
         node = ControllerNode(job, core, tally, interrupted, closing)
         start = now()
         on_listening(plan.names)
-        with real_time(realtime) as profile.facts["realtime"]:
+        with real_time(realtime) as node.journal.facts["realtime"]:
             node.run_on_the_clock(now())
     return profile.summary()
 

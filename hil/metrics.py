@@ -22,6 +22,8 @@ Metrics = dict[str, float | None]
 SPIN_DEG = 20.0
 # Sideslip is an angle between two speeds, and means nothing when both are near zero.
 MOVING = 2.0  # m/s
+ROLLING = 0.02  # m/s
+POWER_WINDOW = 0.5  # s, as in the Formula Student rules
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,23 @@ def _alarm_time(signals: Signals) -> float:
     return float(np.sum(alarmed) * np.ptp(signals["t"][:2]))
 
 
+def _mean_power(signals: Signals) -> float | None:
+    rows = round(POWER_WINDOW / np.ptp(signals["t"][:2])) if len(signals) > 1 else 2
+    if rows > len(signals) or not signals["dc_power"].any():
+        return None
+    return float(np.convolve(signals["dc_power"], np.ones(rows) / rows, "valid").max())
+
+
+def _time_from_rest(signals: Signals, name: str, value: float) -> float | None:
+    """From the last row at rest until a signal has grown by `value`."""
+    moving = signals["vx"] > ROLLING
+    if moving[0] or not moving.any():
+        return None
+    run = signals[moving.argmax() - 1 :]
+    grown = np.maximum.accumulate(run[name] - run[name][0])
+    return float(np.interp(value, grown, run["t"]) - run["t"][0]) if grown[-1] >= value else None
+
+
 def _integral(signals: Signals, values: Samples) -> float:
     return float(np.trapezoid(values, signals["t"]))
 
@@ -152,6 +171,13 @@ METRICS: dict[str, Metric | RunMetric] = {
     "peak_steer_deg": Metric("deg", "peak steering-wheel angle", ("steer_wheel",), lambda s: peak(_steer_deg(s))),
     "alarm_time": Metric("s", "time for which the supervisor reported a fault", ("mode", "reasons"), _alarm_time),
     "speed_lost": Metric("m/s", "forward speed lost, start to end", ("vx",), lambda s: float(s["vx"][0] - s["vx"][-1])),
+    "peak_mean_power": Metric("W", "highest 0.5 s average of DC power", ("dc_power",), _mean_power),
+    "time_to_100_kmh": Metric(
+        "s", "time from rest to 100 km/h", ("vx",), lambda s: _time_from_rest(s, "vx", 100 / 3.6)
+    ),
+    "time_to_75_m": Metric(
+        "s", "time from rest to 75 m", ("vx", "distance"), lambda s: _time_from_rest(s, "distance", 75.0)
+    ),
     "cones_hit": RunMetric(
         "", "cones hit or missed", ("x", "y", "heading"), lambda s, run: cones_hit(s, run.vehicle, run.driver.path)
     ),

@@ -9,15 +9,18 @@ from pydantic import Field
 
 from yawline.controller.design.calibrate import Tuning
 from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
+from yawline.dbc.routes import InverterBuses
 from yawline.firmware_bridge.target import Cpu
 from yawline.hil.columns import ALL_COLUMNS
 from yawline.hil.criteria import Criterion, check_criteria
 from yawline.hil.faults import BusFault, ControllerFault, check_bus_faults
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Settings, Table, check, dump, locate, merge, override, read_table
+from yawline.plant.build_tractive import DriveFault, inverter_buses
 from yawline.plant.conditions import Conditions
 from yawline.plant.faults import ActuatorFault, SensorFault
 from yawline.plant.keys import anchor_files
+from yawline.plant.tractive_settings import MAX_PRESSES, PressInput
 from yawline.plant.triggers import MAX_FAULTS
 from yawline.plant.vehicle import Vehicle, read_vehicle
 
@@ -26,7 +29,7 @@ DEFAULT_VEHICLE = "simrod"
 MAX_PERIODS = 1_000_000
 _remembered_load = functools.lru_cache(maxsize=16)(bus_load)
 
-AnyFault = Annotated[SensorFault | ActuatorFault | BusFault | ControllerFault, Field(discriminator="part")]
+AnyFault = Annotated[SensorFault | ActuatorFault | DriveFault | BusFault | ControllerFault, Field(discriminator="part")]
 
 
 class BusSettings(Settings):
@@ -55,6 +58,7 @@ class Run(Conditions):
     bus: BusSettings = Field(default_factory=BusSettings)
     criteria: list[Criterion] = Field([], max_length=1000)
     faults: list[AnyFault] = Field([], max_length=MAX_FAULTS)
+    cockpit: list[PressInput] = Field([], max_length=MAX_PRESSES, description="a script for a drive chain's start-up")
     versions: dict[str, str] = Field({}, description="of the software that made the run")
 
     @property
@@ -62,11 +66,16 @@ class Run(Conditions):
         """Controller periods, and so rows of signals."""
         return max(round(self.duration / self.controller.step), 1)
 
+    @property
+    def inverters(self) -> InverterBuses:
+        return inverter_buses(self.vehicle) if self.controller.drive.enabled else ()
+
     def bus_load(self) -> list[BusLoad]:
         """Refuses a bit rate that cannot carry the frames."""
         # A user's files may change between runs.
         analyse = bus_load if self.bus.dbc or self.bus.map else _remembered_load
-        return analyse(self.controller.step, self.bus.bitrate, self.bus.data_bitrate, self.bus.dbc, self.bus.map)
+        bus = self.bus
+        return analyse(self.controller.step, bus.bitrate, bus.data_bitrate, bus.dbc, bus.map, self.inverters)
 
 
 def resolve(
@@ -150,6 +159,10 @@ def _check_together(run: Run, source: object) -> None:
     longest = MAX_PERIODS * run.controller.step
     if run.duration > longest:
         raise InputError(f"{source}: duration: a run has at most {MAX_PERIODS:,} periods. Keep to {longest:g} s.")
+    if not run.inverters and (run.cockpit or any(isinstance(fault, DriveFault) for fault in run.faults)):
+        raise InputError(
+            f"{source}: cockpit presses and drive faults need the drive chain. Set controller.drive.enabled = true."
+        )
     check_criteria(run.criteria, ALL_COLUMNS, run.duration, source)
     if any(isinstance(fault, BusFault) for fault in run.faults):
         check_bus_faults(run.faults, run.bus_load(), source)

@@ -45,6 +45,7 @@ class Actuators:
     motor_rate: float = field("N m/s", "fastest change")
     brake_lag: float = field("s", "time constant")
     motor_lag: float = field("s", "time constant")
+    has_inverters: bool = field("", "the motors follow their inverters, not the throttle")
     defect_count: int = field("", "defects in use")
     defects: Array[ActuatorDefect] = field("", "applied in order", shape=MAX_FAULTS)
 
@@ -53,6 +54,7 @@ class Actuators:
 class ActuatorState:
     requests: Array[float] = field("", "the controller's requests in force", shape=REQUESTS)
     torques: Array[float] = field("N m", "what the brakes, then the motors, deliver", shape=2 * WHEELS)
+    inverters: Array[float] = field("N m", "what the inverters ask of their motors", shape=WHEELS)
     targets: Array[float] = field("N m", "what they are heading for", shape=2 * WHEELS)
 
 
@@ -99,7 +101,7 @@ def actuate(
             least = -most if driver.reverse else actuators.motor_min[index]
             most *= ramp(speed, actuators.top_speed, FADE_START * actuators.top_speed)
             torque = clamp(torque + state.requests[WHEELS + index], max(least, -by_power), min(most, by_power))
-        state.targets[WHEELS + index] = torque
+        state.targets[WHEELS + index] = state.inverters[index] if actuators.has_inverters else torque
 
     for index in range(actuators.defect_count):
         defect = actuators.defects[index]

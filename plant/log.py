@@ -59,6 +59,9 @@ class PlantLog:
     mu_fr: float = field("", "road friction, front right")
     mu_rl: float = field("", "road friction, rear left")
     mu_rr: float = field("", "road friction, rear right")
+    dc_power: float = field("W", "drawn from the battery; 0 without the drive chain")
+    dc_voltage: float = field("V", "of the inverters' DC link")
+    derating: float = field("", "inverters that are derating")
     faults: int = field("", "bit i is set while the scenario's fault i is active")
 
 

@@ -6,12 +6,14 @@ from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 from yawline.plant.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
 from yawline.plant.chassis import Chassis, Motion
+from yawline.plant.cockpit import work_cockpit
 from yawline.plant.driver import DriverState, SpeedPlan, SteeringKind, SteeringPlan, steer_open_loop, work_pedals
 from yawline.plant.dynamics import advance, find_forces
 from yawline.plant.log import PlantLog, write_log
 from yawline.plant.path_follower import Follower, FollowerState, Route, locate_car, steer_along
 from yawline.plant.road import Surroundings
 from yawline.plant.sensors import SENSED, SensorSet, SensorState, remember, sample
+from yawline.plant.tractive import Tractive, TractiveState, report_tractive, run_tractive
 from yawline.plant.triggers import Triggers, TriggerState, active_faults
 
 TICK = 0.001  # s
@@ -25,6 +27,7 @@ class PlantSetup:
     chassis: Chassis = field("", "the car")
     road: Surroundings = field("", "what it drives on")
     actuators: Actuators = field("", "brakes and motors")
+    tractive: Tractive = field("", "battery and inverters, on a car with the drive chain")
     sensors: SensorSet = field("", "their errors")
     triggers: Triggers = field("", "when faults begin")
     steering: SteeringPlan = field("", "what the driver's hands do")
@@ -43,6 +46,7 @@ class PlantState:
     driver: DriverState = field("", "the driver")
     follower: FollowerState = field("", "the driver's place on the path")
     actuators: ActuatorState = field("", "brakes and motors")
+    tractive: TractiveState = field("", "battery and inverters")
     triggers: TriggerState = field("", "when faults began")
     sensors: SensorState = field("", "their history")
 
@@ -70,12 +74,18 @@ def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mai
     motion.steer_wheel = driver.steer_wheel
     available = available_torque(setup.actuators, motion)
     work_pedals(setup.speed, driver, motion, available, time, step)
+    if setup.actuators.has_inverters:
+        work_cockpit(setup.tractive.cockpit, state.tractive.cockpit, driver, state.port, time, step)
+        torques = state.actuators.inverters
+        run_tractive(setup.tractive, state.tractive, state.port, motion, torques, state.log.faults, time, step)
     actuate(setup.actuators, state.actuators, driver, motion, available, state.log.faults, step)
     find_forces(setup.chassis, setup.road, motion, time, step)
 
     remember(setup.sensors, state.sensors, motion, driver, setup.road.gravity_down)
     if period_begins:
         write_log(state.log, time, motion, driver)
+        if setup.actuators.has_inverters:
+            report_tractive(setup.tractive, state.tractive, state.port, motion, setup.sensors, state.log, state.ticks)
         state.log.faults = active_faults(setup.triggers, state.triggers, state.log)
         sample(setup.sensors, state.sensors, state.triggers, state.log.faults, state.ticks, time)
         for signal in range(SENSED):

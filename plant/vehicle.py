@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from yawline.numerics.settings import Settings, Table, check, locate, read_table
 from yawline.plant.keys import anchor_files, quantity
+from yawline.plant.tractive_settings import Battery, Inverters
 from yawline.plant.tyre_settings import Tyres
 
 VEHICLES = Path(__file__).parent / "vehicles"
@@ -129,6 +130,8 @@ class Vehicle(Settings):
     brakes: Brakes = Field(default_factory=Brakes)
     drive: Drive = Field(default_factory=Drive)
     motors: Motors | None = None
+    inverters: Inverters | None = Field(default=None, description="for the drive chain")
+    battery: Battery | None = Field(default=None, description="for the drive chain")
     load_cases: dict[str, LoadCase] = Field(default_factory=dict, description="other loads, chosen by payload.case")
     controller: dict[str, Any] = Field(default_factory=dict, description="controller tuning for this vehicle")
 

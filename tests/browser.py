@@ -1,4 +1,4 @@
-"""Reports in a real browser. Import the `open_report` fixture into a test file to check another kind of report."""
+"""Reports in a real browser."""
 
 import os
 import shutil

@@ -50,6 +50,10 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, pre
             braking = max(measured.brake_torque[wheel] - room.own_brake[wheel], 0.0)
         room.motor_low[wheel] = clamp(least - drive, least - most, 0.0)
         room.motor_high[wheel] = clamp(fade * most - drive, 0.0, most - least)
+        if situation.drive.active:
+            drive = situation.drive.driver[wheel]
+            room.motor_low[wheel] = min(situation.drive.low[wheel] - drive, 0.0)
+            room.motor_high[wheel] = max(fade * situation.drive.high[wheel] - drive, 0.0)
 
         arm = -wheel_y(car, wheel)
         if wheel < 2:

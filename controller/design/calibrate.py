@@ -5,9 +5,11 @@ from pydantic import Field
 from yawline.controller.car import CarModel
 from yawline.controller.design.allocation import AllocationTuning, design_allocation
 from yawline.controller.design.diamonds import Diamonds, design_diamonds
+from yawline.controller.design.drive import DriveTuning, design_drive
 from yawline.controller.design.estimators import EstimatorTuning, design_estimators
 from yawline.controller.design.laws import LawTuning, design_laws
 from yawline.controller.design.sensor_limits import Vibration, design_sensor_limits
+from yawline.controller.drive.motor import Drivetrain
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.measure import SensorOffsets
 from yawline.controller.reference import ReferenceTuning
@@ -26,9 +28,10 @@ class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
     diamonds: Diamonds | None = Field(default=None, description="a stability map to take the index from")
     reference: ReferenceTuning = Field(default_factory=ReferenceTuning)
     slip_limit: SlipLimitTuning = Field(default_factory=SlipLimitTuning)
+    drive: DriveTuning = Field(default_factory=DriveTuning)
 
 
-def calibrate(car: CarModel, tuning: Tuning, bus: BusTable) -> Calibration:
+def calibrate(car: CarModel, tuning: Tuning, bus: BusTable, drivetrain: Drivetrain | None = None) -> Calibration:
     return Calibration(
         step=tuning.step,
         car=car,
@@ -43,4 +46,5 @@ def calibrate(car: CarModel, tuning: Tuning, bus: BusTable) -> Calibration:
         laws=design_laws(car, tuning, tuning.step),
         allocation=design_allocation(car, tuning, tuning.step),
         slip_limit=tuning.slip_limit,
+        drive=design_drive(car, tuning.drive, drivetrain, tuning.step),
     )

@@ -55,13 +55,16 @@ def read_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
 def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     """A tyre that is light, near its limit or sliding sideways slips a lot for a little force."""
     estimate = situation.estimate
-    sliding = abs(estimate.beta)
     for wheel in range(WHEELS):
+        sliding = abs(estimate.beta - (situation.measured.steer if wheel < 2 else 0.0))
         static = 0.5 * static_axle_load(car, wheel < 2)
         grip = max(estimate.mu, 0.1) * max(estimate.load[wheel] - LOAD_ERROR * static, 0.01 * static)
         pushing = abs(estimate.force_x[wheel]) / grip
         used = pushing + 0.01 * static / grip  # rolling resistance is enough to slow a lifted wheel
         slip = min(LIMIT_SLIP * used * used + pushing * sliding, 1.0)
+        # Slip control sets this wheel's speed from the estimate, so it would only confirm any error.
+        if situation.drive.held[wheel] and abs(estimate.force_x[wheel]) > FREE_FORCE * estimate.load[wheel]:
+            slip = 1.0
         state.hidden_slip[wheel] = max(slip, low_pass(state.hidden_slip[wheel], slip, situation.step, REGRIP_TIME))
 
 

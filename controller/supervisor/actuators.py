@@ -1,7 +1,7 @@
 """Whether the brakes and motors follow their requests, judged by the torques that they report."""
 
 from yawline.controller.car import CarModel
-from yawline.controller.situation import Measured, Request
+from yawline.controller.situation import Measured, Request, Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
@@ -41,7 +41,9 @@ def motor_is_spent(car: CarModel, measured: Measured, wheel: int) -> bool:
 
 
 @kernel
-def actuators_astray(watch: ActuatorWatch, car: CarModel, measured: Measured, sent: Request, step: float) -> bool:
+def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, sent: Request) -> bool:
+    measured = situation.measured
+    step = situation.step
     margin = 0.01 * car.mass * GRAVITY * car.wheel_radius
     share = step / (step + 2.0 * (car.brake_lag + LINK_DELAY))
     stride = 0.5 * step * car.brake_rate
@@ -59,6 +61,8 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, measured: Measured, se
         left = 2 * axle
         # The driver's torque is the same on both sides, so the difference is the controller's alone.
         asked = sent.motor[left + 1] - sent.motor[left]
+        if situation.drive.active:
+            asked = situation.drive.command[left + 1] - situation.drive.command[left]
         watch.low[axle] = trail_below(watch.low[axle], asked, share, stride)
         watch.high[axle] = -trail_below(-watch.high[axle], -asked, share, stride)
         given = measured.motor_torque[left + 1] - measured.motor_torque[left]

@@ -115,7 +115,7 @@ def supervise(
     state.failing_for = clamp(state.failing_for + (step if solve_failed else -0.25 * step), 0.0, 2.0 * SOLVER_TIME)
     if state.failing_for > SOLVER_TIME:
         reasons |= Reason.SOLVER
-    if actuators_astray(state.actuators, car, situation.measured, sent, step):
+    if actuators_astray(state.actuators, car, situation, sent) or situation.drive.failed:
         reasons |= Reason.ACTUATOR
     if (
         bus.receives[Signal.BRAKE_TORQUE_FL] + 0 + bus.receives[Signal.MOTOR_TORQUE_RL] != 0

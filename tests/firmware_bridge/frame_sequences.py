@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from yawline.dbc.codec import Port, transmit
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
 from yawline.dbc.signals import Signal
-from yawline.dbc.table import build_table
 from yawline.dbc.units import units_of
+from yawline.hil.assembly import bus_table
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import resolve
 from yawline.numerics.record import copy_of
@@ -64,7 +64,7 @@ def sensor_values(vehicle):
 
 
 def car_bus(run):
-    return build_table("plant", run.controller.step, None, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius)
+    return bus_table(run, "plant", run.controller.step)
 
 
 def inboxes_of(run, table, sequence):

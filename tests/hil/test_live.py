@@ -198,3 +198,13 @@ def test_a_missing_adapter_is_one_message_and_leaves_nothing_behind(tmp_path):
         run_scenario(swerve(stage="vehicle"), tmp_path / "out", buses=["socketcan:absent0"])
     assert not nodes()
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("stage", "tolerance"), [({"stage": "cosim"}, 1e-6), ({"stage": "hil", "core": "arm"}, 0.05)])
+def test_the_drive_chain_runs_on_its_three_buses(tmp_path, stage, tolerance):
+    run = resolve("acceleration", None, {"duration": 3.0, "lockstep": True, **stage})
+    result = run_scenario(run, tmp_path / "out")
+    signals = read_signals(result.folder / "signals.csv")
+    assert signals["vx"] == pytest.approx(simulate(run.model_copy(update={"core": None}))["vx"], abs=tolerance)
+    assert 78e3 < signals["dc_power"].max() <= 80e3
+    assert len({frame.channel for frame in logged(result.folder)}) == 3

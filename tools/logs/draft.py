@@ -10,7 +10,7 @@ from pathlib import Path
 import tomli_w
 
 from yawline.dbc.database import YAWLINE_DBC, load_dbc
-from yawline.dbc.signals import WHEEL_NAMES
+from yawline.dbc.signals import DRIVE_CHAIN, WHEEL_NAMES
 from yawline.dbc.units import INPUTS, REFERENCES, SIGNAL_NAMES, is_unit, recognise, units_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import FORMAT
@@ -70,7 +70,7 @@ def draft_map(file: Path, out: Path, dbc: Path | None = None) -> str:
     else:
         dbc = file if is_dbc else dbc
         candidates, protections = _from_dbc(dbc or YAWLINE_DBC, None if is_dbc else file)
-        names = [*SIGNAL_NAMES, *REFERENCES]
+        names = [*(name for name, signal in SIGNAL_NAMES.items() if signal not in DRIVE_CHAIN), *REFERENCES]
         lines += [] if dbc is None else [f"dbc = {_quoted(_path_from(out.parent, dbc))}"]
     lines += ["# wheel_radius = 0.3  # m, for wheel speeds in km/h; replay takes it from the vehicle", "", "[signals]"]
     chosen: dict[str, _Candidate] = {}

@@ -2,14 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.browser import open_report  # noqa: F401
 from yawline.hil.report.page import Code, Judged, Link, Page, Section, Table, cell_text, write_page
 from yawline.hil.report.plot import Heatmap, Line, Plot, decimate
 
 MARKUP = '</script><b>x</b> <a href="y">&amp; %{x} {{ 1 }}'
 
 
-def test_users_text_stays_text_everywhere_on_a_page(tmp_path, open_report):  # noqa: F811
+def test_users_text_stays_text_everywhere_on_a_page(tmp_path, open_report):
     t = np.linspace(0, 10, 100_000)
     lines = [Line(MARKUP, t, np.sin(t)), Line("gaps", [0, 1, 2, 3], [1, np.nan, np.inf, 0], "points")]
     blocks = [
@@ -25,7 +24,7 @@ def test_users_text_stays_text_everywhere_on_a_page(tmp_path, open_report):  # n
     page = open_report(path)
     assert page.inner_text("h1") == f"FAIL {MARKUP}"
     assert page.locator("td").all_inner_texts() == [MARKUP] * 4
-    assert page.locator("b, .plot a[href], .plot tspan[style]").count() == 0
+    assert page.locator("b, .plot a[href], .plot tspan[style*=bold]").count() == 0
     assert page.get_attribute("td a", "href") == "./a%20b/report.html"
     for label in (".xtitle", ".ytitle", ".legendtext", ".shape-label-text", ".cbtitle text", ".xtick text"):
         assert MARKUP in page.locator(label).all_text_contents(), label

@@ -1,0 +1,1 @@
+"""The Formula Student drive chain: start-up, inverters, and power, launch and traction control."""

@@ -1,0 +1,83 @@
+"""Fuzzy traction control and regenerative ABS for one wheel, after Masoero (2025).
+
+Four sets of slip error and six of its rate, each a triangle, fire a table of rules. Their weighted mean is the torque
+to take off what the motor is giving now. Both inputs are first turned into the torque that would cancel them through
+the wheel's inertia, so that one table serves every speed, road and car. All is in units of the motor's peak torque.
+"""
+
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import Array, field, record
+from yawline.numerics.scalar import ramp
+
+ERROR_SETS = 4
+RATE_SETS = 6
+LEAST_SPEED = 2.5  # m/s; below it the target is a difference of speeds, since slip is not defined at rest
+FULL_CORNER = 0.6  # share of the grip, used sideways, from which the cornering target holds
+REGRIP_RATE = 0.4  # peak torques a second, for the ceiling of a wheel that grips
+GRIPPING = 0.1  # the error that a wheel without slip counts as, at the least
+
+
+@record
+class SlipTargets:
+    straight: float = field("", "slip to hold in a straight line", default=0.08, low=0.01, high=0.5)
+    cornering: float = field("", "slip to hold in a corner", default=0.06, low=0.01, high=0.5)
+
+
+@record
+class FuzzyRules:
+    errors: Array[float] = field("", "where each set of the error peaks", shape=ERROR_SETS)
+    rates: Array[float] = field("", "where each set of the rate peaks", shape=RATE_SETS)
+    cuts: Array[float] = field("", "each rule's output", shape=(ERROR_SETS, RATE_SETS))
+    bandwidth: float = field("1/s", "how fast an error is to die away")
+
+
+@record
+class Slip:
+    """One wheel's slip, positive in the direction of its torque."""
+
+    speed: float = field("m/s", "tread speed beyond the road's")
+    rate: float = field("m/s^2", "how fast that grows")
+    reference: float = field("m/s", "the speed that it is a share of")
+    torque: float = field("N m", "what the motor is giving")
+    peak: float = field("N m", "the most that it can give")
+    inertia: float = field("N m s^2/m", "torque that it takes to accelerate the tread")
+
+
+@kernel
+def target_slip(targets: SlipTargets, cornering: float) -> float:
+    return targets.straight + (targets.cornering - targets.straight) * ramp(cornering, 0.0, FULL_CORNER)
+
+
+@kernel
+def fuzzy_cut(rules: FuzzyRules, error: float, rate: float) -> float:
+    """Only two neighbouring sets of each input are ever above zero, and their memberships add up to 1."""
+    row = 0
+    for index in range(1, ERROR_SETS - 1):
+        row = index if error > rules.errors[index] else row
+    column = 0
+    for index in range(1, RATE_SETS - 1):
+        column = index if rate > rules.rates[index] else column
+    higher = ramp(error, rules.errors[row], rules.errors[row + 1])
+    faster = ramp(rate, rules.rates[column], rules.rates[column + 1])
+    low = (1.0 - faster) * rules.cuts[row, column] + faster * rules.cuts[row, column + 1]
+    high = (1.0 - faster) * rules.cuts[row + 1, column] + faster * rules.cuts[row + 1, column + 1]
+    return (1.0 - higher) * low + higher * high
+
+
+@kernel
+def traction_ceiling(rules: FuzzyRules, slip: Slip, target: float, ceiling: float, step: float) -> float:
+    """The most torque that the wheel may have. It stays at the peak until the slip is about to pass its target."""
+    wanted = target * slip.reference
+    excess = slip.speed - wanted
+    nearing = slip.speed >= 0.5 * wanted and excess + slip.rate / rules.bandwidth >= 0.0
+    if ceiling >= slip.peak and not nearing:
+        return slip.peak
+    error = rules.bandwidth * slip.inertia * excess / slip.peak
+    if excess < 0.0:
+        error = min(error, -GRIPPING * ramp(slip.speed, 0.6 * wanted, 0.0))
+    cut = fuzzy_cut(rules, error, slip.inertia * slip.rate / slip.peak)
+    allowed = max(slip.torque - cut * slip.peak, 0.0)
+    # A wheel that grips and is not using its ceiling says nothing against a higher one.
+    if excess < 0.0 and not nearing:
+        allowed = max(allowed, ceiling + REGRIP_RATE * slip.peak * step * ramp(slip.speed, wanted, 0.3 * wanted))
+    return min(allowed, slip.peak)
