@@ -11,6 +11,7 @@ import numpy.typing as npt
 from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.cones import cones_hit
+from yawline.plant.build_autopilot import agreed_path
 
 if TYPE_CHECKING:
     from yawline.hil.scenario import Run
@@ -118,6 +119,11 @@ def _time_from_rest(signals: Signals, name: str, value: float) -> float | None:
     return float(np.interp(value, grown, run["t"]) - run["t"][0]) if grown[-1] >= value else None
 
 
+def _vetoed(_signals: Signals, run: "Run") -> float | None:
+    asked = run.driver.path.changes
+    return len(asked) - len(agreed_path(run.vehicle, run).changes) if run.driver.autopilot and asked else None
+
+
 def _integral(signals: Signals, values: Samples) -> float:
     return float(np.trapezoid(values, signals["t"]))
 
@@ -178,6 +184,7 @@ METRICS: dict[str, Metric | RunMetric] = {
     "time_to_75_m": Metric(
         "s", "time from rest to 75 m", ("vx", "distance"), lambda s: _time_from_rest(s, "distance", 75.0)
     ),
+    "lane_changes_vetoed": RunMetric("", "lane changes that the autopilot refused", ("path_error",), _vetoed),
     "cones_hit": RunMetric(
         "", "cones hit or missed", ("x", "y", "heading"), lambda s, run: cones_hit(s, run.vehicle, run.driver.path)
     ),

@@ -10,6 +10,7 @@ from yawline.dbc.signals import WHEEL_NAMES, Signal
 from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.actuators import Actuators
+from yawline.plant.build_autopilot import agreed_path, build_autopilot
 from yawline.plant.build_chassis import build_chassis, place_car
 from yawline.plant.build_driver import NO_SPEED_LIMIT, build_follower, plan_route, plan_speed, plan_steering
 from yawline.plant.conditions import Conditions, Sensors
@@ -62,9 +63,11 @@ def build_plant(
     if driver.steering.kind == SteeringKind.PATH or driver.path.kind != "straight":
         if driver.steering.kind == SteeringKind.PATH and min(speed, setup.speed.target, *driver.speed.speeds) < 0:
             raise InputError("driver.steering.kind: a path cannot be followed in reverse. Use an open-loop input.")
-        course = build_course(vehicle, driver.path)
+        course = build_course(vehicle, agreed_path(vehicle, conditions))
         plan_route(setup.route, course, driver.speed)
         setup.follower = build_follower(driver, car, setup.chassis)
+        if driver.autopilot is not None:
+            setup.autopilot = build_autopilot(vehicle, conditions, driver.autopilot)
         pose = start_pose(course)
     place_car(state.motion, setup.chassis, conditions.start, pose)
     return setup, state

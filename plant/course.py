@@ -45,6 +45,8 @@ def build_course(vehicle: Vehicle, path: PathInput) -> Course:
         course = Course(np.concatenate([[0.0], circles, circles[1:].conj(), [path.lead_in + RUN_OUT]]))
     elif path.kind == "slalom":
         course = _slalom(path, width / 2 + path.clearance)
+    elif path.kind == "lanes":
+        course = _lanes(path)
     elif path.kind == "straight":
         course = Course(np.array([0.0, RUN_OUT], complex))
     else:
@@ -78,6 +80,16 @@ def _slalom(path: PathInput, amplitude: float) -> Course:
     line = path.lead_in + path.spacing * gates + 1j * y
     cones = tuple((path.lead_in + path.spacing * (index + 1), 0.0) for index in range(path.cones))
     return Course(np.concatenate([[0.0], line, [line[-1].real + RUN_OUT]]), cones=cones)
+
+
+def _lanes(path: PathInput) -> Course:
+    """Each change is a quintic, so the curvature has no step."""
+    x = np.arange(0.0, max((change.start + change.length for change in path.changes), default=0.0) + RUN_OUT, FINE)
+    y = np.zeros_like(x)
+    for change in path.changes:
+        done = np.clip((x - change.start) / change.length, 0, 1)
+        y += change.offset * done**3 * (10 - 15 * done + 6 * done**2)
+    return Course(x + 1j * y)
 
 
 def _iso_3888_lanes(kind: str, start: float, width: float) -> tuple[Lane, ...]:

@@ -106,12 +106,18 @@ class SpeedInput(Settings):
         return self.throttle is not None or self.brake is not None
 
 
+class LaneChange(Settings):
+    start: float = quantity("m", "where it begins", 0, 10_000)
+    length: float = quantity("m", "distance that it takes", 1, 2000)
+    offset: float = quantity("m", "how far it moves to the left", -50, 50, default=3.6)
+
+
 class PathInput(Settings):
     """A built-in course starts at the origin, along x. Given points start where they say."""
 
-    kind: Literal["straight", "circle", "figure-eight", "slalom", "iso3888-1", "iso3888-2", "lap", "points"] = Field(
-        default="straight", description="the course"
-    )
+    kind: Literal[
+        "straight", "circle", "figure-eight", "slalom", "iso3888-1", "iso3888-2", "lap", "lanes", "points"
+    ] = Field(default="straight", description="the course")
     lead_in: float = quantity("m", "straight before the course", 0, 2000, default=30.0)
     mirrored: bool = Field(default=False, description="turn right first", strict=True)
     radius: float = quantity("m", "radius of a circle or a figure of eight", 1, 2000, default=40.0)
@@ -123,6 +129,7 @@ class PathInput(Settings):
     x: list[Number] = _series("x of each point, m")
     y: list[Number] = _series("y of each point, m")
     closed: bool = Field(default=False, description="the points form a loop", strict=True)
+    changes: list[LaneChange] = Field(default=[], max_length=100, description="the lane changes of 'lanes'")
 
     @model_validator(mode="before")
     @classmethod
@@ -136,13 +143,28 @@ class PathInput(Settings):
             raise ValueError("a path needs three or more different points. Give x and y of the same length, or file.")
         if self.kind != "points" and (self.x or self.y):
             raise ValueError('x and y are only read for kind = "points". Set that, or remove them.')
+        if self.changes and self.kind != "lanes":
+            raise ValueError('changes are only read for kind = "lanes". Set that, or remove them.')
+        if any(later.start < early.start + early.length for early, later in itertools.pairwise(self.changes)):
+            raise ValueError("a lane change begins before the one ahead of it has ended. Move its start.")
         return self
+
+
+class Autopilot(Settings):
+    """With this table, a steering MPC follows the path in place of the human driver."""
+
+    steering_lag: float = quantity("s", "time constant of the steering", 0, 2, default=0.2)
+    maps: Literal["road", "flat"] = Field(
+        default="road", description="axle curves for this road's grade and friction, or for a flat, dry one"
+    )
+    veto: bool = Field(default=True, description="refuse a lane change that would leave the stable region", strict=True)
 
 
 class Driver(Settings):
     steering: SteeringInput = Field(default_factory=SteeringInput)
     speed: SpeedInput = Field(default_factory=SpeedInput)
     path: PathInput = Field(default_factory=PathInput)
+    autopilot: Autopilot | None = None
     lag: float = quantity("s", "time constant of the hands when following a path", 0, 1, default=0.06)
     preview: float = quantity("s", "look-ahead for correcting a path error; less is tighter", 0.2, 5, default=0.7)
 
@@ -150,4 +172,6 @@ class Driver(Settings):
     def _follows_its_path(self) -> Self:
         if self.path.kind != "straight" and self.steering.kind == SteeringKind.NONE:
             raise ValueError('there is a path, but nobody steers. Set steering.kind = "path".')
+        if self.autopilot is not None and self.steering.kind != SteeringKind.PATH:
+            raise ValueError('the autopilot only follows a path. Set steering.kind = "path".')
         return self

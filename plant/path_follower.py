@@ -92,13 +92,18 @@ def locate_car(route: Route, state: FollowerState, driver: DriverState, motion: 
 
 
 @kernel
+def curvature_ahead(route: Route, state: FollowerState, distance: float) -> float:
+    ahead = (clamp(state.along, 0.0, route.spacing) + distance) / route.spacing
+    bend = route.points[_ahead(route, state.waypoint, int(ahead))].curvature
+    return bend + (ahead - int(ahead)) * (route.points[_ahead(route, state.waypoint, int(ahead) + 1)].curvature - bend)
+
+
+@kernel
 def _wanted_curvature(
     follower: Follower, route: Route, state: FollowerState, error: float, motion: Motion, speed: float, step: float
 ) -> float:
     point, near = route.points[state.waypoint], clamp(state.along, 0.0, route.spacing)
-    ahead = (near + follower.lead * speed + follower.relaxation_length) / route.spacing
-    bend = route.points[_ahead(route, state.waypoint, int(ahead))].curvature
-    bend += (ahead - int(ahead)) * (route.points[_ahead(route, state.waypoint, int(ahead) + 1)].curvature - bend)
+    bend = curvature_ahead(route, state, follower.lead * speed + follower.relaxation_length)
 
     world_vx = motion.vx * motion.cos_heading - motion.vy * motion.sin_heading
     world_vy = motion.vx * motion.sin_heading + motion.vy * motion.cos_heading

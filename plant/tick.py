@@ -5,6 +5,7 @@ from yawline.dbc.frames import Mailbox
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 from yawline.plant.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
+from yawline.plant.autopilot import SteeringMpc, SteeringMpcState, steer_by_mpc
 from yawline.plant.chassis import Chassis, Motion
 from yawline.plant.cockpit import work_cockpit
 from yawline.plant.driver import DriverState, SpeedPlan, SteeringKind, SteeringPlan, steer_open_loop, work_pedals
@@ -33,6 +34,7 @@ class PlantSetup:
     steering: SteeringPlan = field("", "what the driver's hands do")
     speed: SpeedPlan = field("", "what the driver's feet do")
     follower: Follower = field("", "how the driver follows a path")
+    autopilot: SteeringMpc = field("", "the automated driver")
     route: Route = field("", "the path")
 
 
@@ -45,6 +47,7 @@ class PlantState:
     motion: Motion = field("", "the car")
     driver: DriverState = field("", "the driver")
     follower: FollowerState = field("", "the driver's place on the path")
+    autopilot: SteeringMpcState = field("", "the automated driver")
     actuators: ActuatorState = field("", "brakes and motors")
     tractive: TractiveState = field("", "battery and inverters")
     triggers: TriggerState = field("", "when faults began")
@@ -69,6 +72,8 @@ def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mai
         locate_car(setup.route, state.follower, driver, motion)
     if setup.steering.kind != SteeringKind.PATH:
         steer_open_loop(setup.steering, driver, time)
+    elif time >= setup.steering.start and setup.autopilot.enabled:
+        steer_by_mpc(setup.autopilot, state.autopilot, setup.route, state.follower, driver, motion, step)
     elif time >= setup.steering.start:
         steer_along(setup.follower, setup.route, state.follower, driver, motion, step)
     motion.steer_wheel = driver.steer_wheel

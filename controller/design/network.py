@@ -15,7 +15,7 @@ from yawline.numerics.scalar import GRAVITY
 
 Floats = npt.NDArray[np.float64]
 
-MEMBERS = 3  # small networks from different starts; their mean varies less than any one of them
+MEMBERS = 4  # small networks from different starts; their mean varies less than any one of them
 ITERATIONS = 25
 DECAY = 1e-4  # weight decay, on standardised features and target
 MOST_SAMPLES = 4000

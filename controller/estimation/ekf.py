@@ -51,6 +51,7 @@ TELLING_FULLY = 0.7  # m/s^2
 class EkfTuning:
     yaw_rate_noise: float = field("rad/s", "least gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
     ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
+    asymmetry: float = field("m/s^2", "ay that the tyre model should not explain", default=0.0, low=-3.0, high=3.0)
     vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.02, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
     linear_error: float = field("", "relative force error of linear tyres", default=0.05, low=0.0, high=2.0)
@@ -236,7 +237,7 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
     state.ay_variance += (0.5 * jump * jump - state.ay_variance) * situation.step / state.memory
     noise = oversampling * max(tuning.ay_noise * tuning.ay_noise, state.ay_variance)
     # A rolled body's accelerometer also reads a part of gravity.
-    state.ay_innovation = measured.ay / (1.0 + GRAVITY * car.roll_gradient) - state.ay
+    state.ay_innovation = (measured.ay - tuning.asymmetry) / (1.0 + GRAVITY * car.roll_gradient) - state.ay
     correct(state, state.ay_innovation, max(times_covariance(state, state.ay_by_state, state.cross), 0.0) + noise)
 
     x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)

@@ -73,3 +73,10 @@ def test_ordinary_driving_gets_no_braking_and_no_fault(drive, vehicle):
 def test_the_speed_estimate_ignores_lifted_and_braked_wheels(vehicle):
     signals = simulate(resolve("sine-with-dwell", vehicle))
     assert np.abs(signals["vx_est"] - signals["vx"])[20:].max() < 1.0
+
+
+@pytest.mark.parametrize("estimator", ["kinematic", "parametric", "network", "blend", "adaptive"])
+def test_every_estimator_holds_the_car_unfitted(estimator):
+    signals = simulate(resolve("lane-change-challenging", None, {"controller.estimator": estimator}))
+    assert np.degrees(np.abs(signals["beta"]).max()) < 5.0
+    assert np.degrees(np.abs(signals["beta_est"] - signals["beta"]).max()) < 3.0

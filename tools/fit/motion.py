@@ -7,7 +7,7 @@ import numpy as np
 from yawline.controller.estimation.select import Estimator
 from yawline.hil.metrics import Signals
 from yawline.numerics.settings import Table
-from yawline.tools.fit.trial import Trial
+from yawline.tools.fit.trial import STEP, Trial
 from yawline.tools.logs.log import Floats
 
 
@@ -32,7 +32,7 @@ def true_speed(trial: Trial, table: Table) -> Floats:
 def motion_of(trial: Trial, table: Table, seconds: float) -> Motion:
     measured, vx = trial.measured(table), true_speed(trial, table)
     vy = vx * np.tan(trial.beta)
-    half = round(0.5 * seconds / trial.step)
+    half = round(0.5 * seconds / STEP)
     windows = np.arange(0, len(vx) - 2 * half, half)[:, None] + np.arange(2 * half + 1)
     windows = windows[(trial.fitted & np.isfinite(vy) & ~trial.log.starts)[windows].all(axis=1)]
     # A triangular mean of a rate is the difference of two plain means, so nothing noisy is differentiated.
@@ -42,7 +42,7 @@ def motion_of(trial: Trial, table: Table, seconds: float) -> Motion:
         return np.tensordot(values[windows], weights, (1, 0))
 
     def rate(values: Floats) -> Floats:
-        return mean(np.gradient(values, trial.step))
+        return mean(np.gradient(values, STEP))
 
     means = measured[windows[:, half]]
     for name in measured.dtype.names or ():

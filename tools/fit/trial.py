@@ -18,13 +18,17 @@ from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats, Log
 from yawline.tools.logs.log_controller import LogController
 
+STEP = 0.01  # s; noise is stated for this period, so a fit serves every other
+
 Mask = npt.NDArray[np.bool_]
 
 
 def understood(table: Table, estimator: Estimator = Estimator.EKF) -> tuple[CarModel, Tuning]:
     """What the controller makes of a vehicle file's content."""
     vehicle = Vehicle.model_validate(table)
-    tuning = Tuning.model_validate(vehicle.controller | {"estimator": choice_name(estimator), "law": "off"})
+    tuning = Tuning.model_validate(
+        vehicle.controller | {"estimator": choice_name(estimator), "law": "off", "step": STEP}
+    )
     return car_model(vehicle), tuning
 
 
@@ -37,9 +41,7 @@ class Trial:
     """Estimators run over all rows, but only the reference in the `fitted` rows may guide a choice."""
 
     log: Log
-    step: float
     fitted: Mask
-    held_out: Mask
 
     @property
     def beta(self) -> Floats:
@@ -60,6 +62,3 @@ class Trial:
     def error(self, table: Table, estimator: Estimator) -> Floats:
         error: Floats = self.estimates(table, estimator)["beta"] - self.beta
         return error
-
-    def part(self, rows: Mask) -> "Trial":
-        return Trial(self.log.part(rows), self.step, self.fitted[rows], self.held_out[rows])

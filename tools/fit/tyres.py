@@ -53,8 +53,11 @@ def fit_tyres(trial: Trial, table: Table) -> Table:
     if motion.measured["wheel_valid"].any():
         knobs["tyres.slip_stiffness"] = Factor(float(car.slip_stiffness), 0.4)
     table["tyres"] = {key: value for key, value in table["tyres"].items() if key != "grip_rear"}
-    table = search(table, knobs, errors, price=0.01)
-    # The controller takes the lesser of the two as the front's, so the plant's rear is never the lesser.
+    return search(table, knobs, errors, price=0.01)
+
+
+def with_rear_grip(table: Table) -> Table:
+    """The controller takes the lesser of the two as the front's, so the plant's rear is never the lesser."""
     ratio = max(table["controller"]["ekf"]["tyre"]["rear_grip"], 1.0)
     return override(table, {"tyres.grip_rear": min(tidy(ratio * table["tyres"]["grip"]), 4.0)})
 

@@ -22,11 +22,6 @@ class Log:
     reference: dict[str, Floats]  # beta, vy, vx_true: for scoring, never for the controller
     starts: npt.NDArray[np.bool_]  # the first row, and each first row after a gap
 
-    def part(self, rows: npt.NDArray[np.bool_]) -> "Log":
-        """The chosen rows, with a gap wherever some are left out."""
-        inputs, reference = ({name: group[name][rows] for name in group} for group in (self.inputs, self.reference))
-        return Log(self.t[rows], inputs, reference, (self.starts | np.diff(rows, prepend=False))[rows])
-
 
 @dataclasses.dataclass
 class Findings:

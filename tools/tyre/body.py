@@ -71,6 +71,8 @@ def follow_body(recorded: Recording, chassis: Chassis) -> tuple[Recording, Body]
     for turn in range(4):
         if turn > 0:
             tilt, skew = _align(log, roll, tilt, skew)
+            if log.roll_rate is not None:  # with the roll measured, the accelerometer either leans or is levelled
+                tilt = min(round(tilt), 1.0)
             log = recorded.in_step(skew)
         yaw_acceleration, drag = rate(log.yaw_rate, log.starts), chassis.drag / chassis.mass * log.vx
         ax = log.ax + tilt * GRAVITY * pitch + drag * log.vx

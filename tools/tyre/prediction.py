@@ -24,12 +24,12 @@ MOST_YAW_RATE = 10.0  # rad/s; the linear car has no limit of its own
 
 
 @kernel
-def _drive(chassis: Chassis, road: Surroundings, motion: Motion, restarts: Any, given: Floats, yaw: Floats) -> None:
+def _drive(chassis: Chassis, road: Surroundings, motion: Motion, restarts: Any, given: Floats, out: Floats) -> None:
     """`given` has rows of steer, vx, vy, yaw rate and each wheel's fx. Vy and yaw rate are read at restarts only."""
     for row in range(len(given)):
         if restarts[row]:
             motion.vy, motion.yaw_rate = given[row, 2], given[row, 3]
-        yaw[row] = motion.yaw_rate
+        out[row, 0], out[row, 1] = motion.vy, motion.yaw_rate
         after = min(row + 1, len(given) - 1)
         for tick in range(SUBSTEPS):
             motion.steer = given[row, 0] + tick / SUBSTEPS * (given[after, 0] - given[row, 0])
@@ -58,13 +58,17 @@ def _motion(drive: Reconstruction, offsets: Floats) -> Floats:
 
 
 def by_the_plant(drive: Reconstruction, vehicle: Vehicle, offsets: Floats) -> Floats:
-    """The 15-degree-of-freedom model, with each wheel driven and braked as in the log."""
+    return drive_open_loop(vehicle, drive.log.starts, _motion(drive, offsets), drive.contacts.fx)[:, 1]
+
+
+def drive_open_loop(vehicle: Vehicle, starts: Flags, motion: Floats, fx: Floats) -> Floats:
+    """Rows of vy and yaw rate by the 15-degree-of-freedom model, with each wheel driven and braked by `fx`."""
     chassis, road = chassis_of(vehicle), Surroundings(mu=1.0, gravity_down=GRAVITY)
-    chassis.rolling_resistance = chassis.steering_compliance = 0.0  # both are in the reconstruction already
+    chassis.rolling_resistance = chassis.steering_compliance = 0.0  # both are in the given forces and angles
     road.wheel_scale[:] = 1.0
-    yaw_rate, given = np.empty_like(drive.log.t), np.hstack([_motion(drive, offsets), drive.contacts.fx])
-    _drive(chassis, road, Motion(), _restarts(drive.log.starts), given, yaw_rate)
-    return yaw_rate
+    predicted = np.empty((len(starts), 2))
+    _drive(chassis, road, Motion(), _restarts(starts), np.hstack([motion, fx]), predicted)
+    return predicted
 
 
 def by_the_linear_car(drive: Reconstruction, vehicle: Vehicle, offsets: Floats, stiffness: Floats) -> Floats:
