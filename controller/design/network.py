@@ -7,7 +7,14 @@ import numpy as np
 import numpy.typing as npt
 
 from yawline.controller.car import CarModel
-from yawline.controller.estimation.network import FEATURES, UNITS, NetworkState, NetworkWeights, update_features
+from yawline.controller.estimation.network import (
+    FEATURES,
+    SLOWNESS,
+    UNITS,
+    NetworkState,
+    NetworkWeights,
+    update_features,
+)
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import dtype_of
@@ -18,6 +25,7 @@ Floats = npt.NDArray[np.float64]
 MEMBERS = 4  # small networks from different starts; their mean varies less than any one of them
 ITERATIONS = 25
 DECAY = 1e-4  # weight decay, on standardised features and target
+JITTER = 0.1  # of a signal's spread
 MOST_SAMPLES = 4000
 EPISODES = 160
 EPISODE_SECONDS = 5.0
@@ -46,6 +54,17 @@ def train_network(car: CarModel, features: Floats, beta: Floats) -> NetworkWeigh
         linear=linear[:-1] / spread,
         bias=linear[-1] - linear[:-1] @ (mean / spread),
     )
+
+
+def with_false_offsets(features: Floats) -> Floats:
+    """Random offsets of steering, ay and ax keep the network from leaning on those of one log."""
+    steer, ay, ax = (
+        JITTER * features[:, [1, 2, 4]].std(axis=0) * np.random.default_rng(0).normal(size=(len(features), 3))
+    ).T
+    offsets = np.zeros_like(features)
+    offsets[:, [1, 2, 4]] = offsets[:, [6, 7, 9]] = np.column_stack([steer, ay, ax])
+    offsets[:, 10] = ay * features[:, SLOWNESS]
+    return features + offsets
 
 
 def network_from_model(car: CarModel) -> NetworkWeights:

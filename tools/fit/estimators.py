@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from yawline.controller.design.estimators import design_estimators
-from yawline.controller.design.network import train_network
+from yawline.controller.design.network import train_network, with_false_offsets
 from yawline.controller.estimation.network import NetworkState
 from yawline.controller.estimation.select import Estimator
 from yawline.hil.scenario import flatten
@@ -93,5 +93,5 @@ def _fit_network(trial: Trial, table: Table) -> Table:
     states = controller.record(trial.log, controller.state.estimators.network).view(dtype_of(NetworkState))[:, 0]
     rows = trial.fitted & states["started"]
     car, tuning = understood(table)
-    tuning.network = train_network(car, states["features"][rows], trial.beta[rows])
+    tuning.network = train_network(car, with_false_offsets(states["features"][rows]), trial.beta[rows])
     return override(table, {"controller.network": dump(tuning)["network"]})
