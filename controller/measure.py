@@ -35,7 +35,13 @@ def measure(bus: BusTable, port: Port, car: CarModel, offsets: SensorOffsets, me
     measured.vx = value[Signal.VX]
     measured.has_vx = is_fresh(bus, port, Signal.VX)
     measured.has_attitude_rates = is_fresh(bus, port, Signal.ROLL_RATE)
-    measured.has_torques = is_fresh(bus, port, Signal.BRAKE_TORQUE_FL) or is_fresh(bus, port, Signal.MOTOR_TORQUE_RL)
+    # One stale torque would be a false yaw moment, so all that the bus carries have to be fresh.
+    has_brakes = is_fresh(bus, port, Signal.BRAKE_TORQUE_FL)
+    has_motors = is_fresh(bus, port, Signal.MOTOR_TORQUE_RL)
+    whole = (has_brakes or bus.receives[Signal.BRAKE_TORQUE_FL] == 0) and (
+        has_motors or bus.receives[Signal.MOTOR_TORQUE_RL] == 0
+    )
+    measured.has_torques = whole and (has_brakes or has_motors)
     for wheel in range(WHEELS):
         measured.wheel_spin[wheel] = value[Signal.WHEEL_SPEED_FL + wheel]
         measured.wheel_valid[wheel] = is_fresh(bus, port, Signal.WHEEL_SPEED_FL + wheel)

@@ -87,3 +87,11 @@ def test_a_dead_brake_is_reported_once_it_is_asked():
     reported = np.flatnonzero(signals["reasons"] & Reason.ACTUATOR)
     assert signals["t"][reported[0]] > 3.0
     assert signals["mode"][reported[0]] == Mode.DEGRADED
+
+
+@pytest.mark.parametrize("message", ["BrakeTorques", "MotorTorques"])
+def test_losing_either_torque_frame_degrades_and_the_car_is_still_held(message):
+    faults = [{"part": "bus", "kind": "silent", "target": message, "start": 1.0}]
+    signals = simulate(resolve("lane-change-challenging", None, {"faults": faults}))
+    assert np.all(signals["reasons"][110:] & Reason.FEEDBACK)
+    assert np.degrees(np.abs(signals["beta"]).max()) < 6.0
