@@ -1,11 +1,12 @@
 """From the bus's signals to what the controller calls measured."""
 
 from yawline.controller.car import CarModel
-from yawline.controller.situation import Measured
+from yawline.controller.situation import Measured, Request, Situation
 from yawline.dbc.codec import BusTable, Port, is_fresh
 from yawline.dbc.signals import WHEELS, Signal
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
+from yawline.numerics.scalar import low_pass
 
 
 @record
@@ -47,3 +48,13 @@ def measure(bus: BusTable, port: Port, car: CarModel, offsets: SensorOffsets, me
         measured.wheel_valid[wheel] = is_fresh(bus, port, Signal.WHEEL_SPEED_FL + wheel)
         measured.brake_torque[wheel] = value[Signal.BRAKE_TORQUE_FL + wheel]
         measured.motor_torque[wheel] = value[Signal.MOTOR_TORQUE_FL + wheel]
+
+
+@kernel
+def assume_torques(car: CarModel, sent: Request, situation: Situation) -> None:
+    """For a car that does not report its torques: the requests, through the actuators' lag."""
+    own = situation.measured.own_torque
+    for wheel in range(WHEELS):
+        motor = situation.drive.command[wheel] if situation.drive.active else sent.motor[wheel]
+        lag = car.brake_lag if car.brake_max[wheel] > 0.0 else car.motor_lag
+        own[wheel] = low_pass(own[wheel], motor - sent.brake[wheel], situation.step, lag)

@@ -18,6 +18,7 @@ class Measured:
     wheel_spin: Array[float] = field("rad/s", "wheel speeds", shape=WHEELS)
     brake_torque: Array[float] = field("N m", "applied brake torques", shape=WHEELS)
     motor_torque: Array[float] = field("N m", "applied drive torques, at the wheel", shape=WHEELS)
+    own_torque: Array[float] = field("N m", "without those: what the controller's requests have made", shape=WHEELS)
     wheel_valid: Array[bool] = field("", "the wheel's speed is present and trusted", shape=WHEELS)
     has_vx: bool = field("", "the speed sensor is present")
     has_torques: bool = field("", "the applied torques are present")

@@ -15,7 +15,7 @@ from yawline.controller.estimation.select import EstimatorCalibration, Estimator
 from yawline.controller.guard import guard
 from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
 from yawline.controller.log import ControllerLog, fill_log, fill_port
-from yawline.controller.measure import SensorOffsets, measure
+from yawline.controller.measure import SensorOffsets, assume_torques, measure
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
 from yawline.controller.situation import Request, Situation
 from yawline.controller.slip_limit import SlipLimitState, SlipLimitTuning, limit_slip
@@ -36,6 +36,7 @@ FULL_FROM = 5.0  # m/s
 @record
 class Calibration:
     step: float = field("s", "the controller's period")
+    shadow: bool = field("", "the requests do not reach the car, as in a replay")
     car: CarModel = field("", "the car")
     bus: BusTable = field("", "the frames")
     offsets: SensorOffsets = field("", "known sensor offsets")
@@ -82,6 +83,8 @@ def supervise_block(calibration: Calibration, state: ControllerState, inbox: Mai
     situation = state.situation
     situation.step = calibration.step
     measure(calibration.bus, state.port, calibration.car, calibration.offsets, situation.measured)
+    if not calibration.shadow:
+        assume_torques(calibration.car, state.sent, situation)
     screen_samples(calibration.sensor_limits, state.supervisor.sensors, calibration.bus, state.port, situation)
     speed = state.observer.speed
     supervise(

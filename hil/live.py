@@ -21,6 +21,7 @@ from yawline.hil.scenario import Run
 from yawline.hil.timing import Json, Profile
 from yawline.hil.wiring import LOCAL, plan_buses
 from yawline.numerics.errors import RunError
+from yawline.numerics.record import copy_of
 from yawline.plant.tick import TICK
 
 POLL_SECONDS = 0.05
@@ -48,11 +49,13 @@ class LiveStage:
         side_channel = f"{private} side" if "plant" in self._children else None
         halting = controller_mask(run.faults, "overrun", "restart")
         if "controller" in self._children:
+            calibration = copy_of(calibration_of(run))
+            calibration.shadow = shadow
             job = ControllerJob(
                 run.core,
                 run.cpu,
                 run.controller,
-                calibration_of(run),
+                calibration,
                 plan,
                 realtime,
                 follows_frames=side_channel is not None,

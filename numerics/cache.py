@@ -65,7 +65,7 @@ def announce_compiling() -> None:
     print(ANNOUNCEMENT, file=sys.stderr)
     with contextlib.suppress(OSError):
         for entry in cache_folder().glob("*.kernel*"):
-            if entry.stat().st_mtime < time.time() - KEEP_SECONDS:
+            if entry.stat().st_atime < time.time() - KEEP_SECONDS:
                 entry.unlink()
 
 
@@ -88,7 +88,7 @@ class KernelCache:
             announce_compiling()
             return None
         with contextlib.suppress(OSError):
-            path.touch()
+            os.utime(path, (time.time(), path.stat().st_mtime))
         return CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:

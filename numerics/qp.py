@@ -6,7 +6,7 @@ fallback: the last iterate (zero for an ill-posed problem), clipped to the bound
 
 from yawline.numerics.kernel import kernel
 from yawline.numerics.qp_factors import add_limit, back_substitute, drop_limit, factorise, project
-from yawline.numerics.qp_problem import UNBOUNDED, Qp, QpStatus
+from yawline.numerics.qp_problem import MAX_VARIABLES, UNBOUNDED, Qp, QpStatus
 
 TOLERANCE = 2e-6  # a limit broken by less than this counts as kept
 
@@ -50,7 +50,7 @@ def _warm_start(qp: Qp) -> None:
             if outside > 0.0:
                 add_limit(qp, limit, side, outside)
     for _ in range(previous + 1):
-        for j in range(qp.variables):
+        for j in range(MAX_VARIABLES):
             qp.x[j] = 0.0
         for i in range(qp.variables):
             free = 0.0
@@ -85,7 +85,7 @@ def _value(qp: Qp, limit: int) -> float:
     if row < 0:
         return qp.x[limit]
     total = 0.0
-    for j in range(qp.variables):
+    for j in range(MAX_VARIABLES):  # a fixed count is quicker, and the rest of x is zero
         total += qp.matrix[row, j] * qp.x[j]
     return total
 

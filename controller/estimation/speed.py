@@ -20,6 +20,7 @@ WHEEL_NOISE = 0.06  # m/s, of one free wheel at 100 Hz
 RADIUS_ERROR = 0.003
 SLIP_ERROR = 0.7  # share of a wheel's modelled slip that may be wrong
 LIMIT_SLIP = 0.06  # of a tyre that uses all its grip
+GRIPPING_STEER = 0.1  # rad against the path; a front tyre that is steered further slides
 LOAD_ERROR = 0.2  # share of the static load that a wheel may have lost unseen
 REGRIP_TIME = 0.15  # s, for a wheel to come back to the road's speed
 FREE_FORCE = 0.06  # share of its load below which a tyre rolls free on any road
@@ -56,7 +57,9 @@ def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None
     """A tyre that is light, near its limit or sliding sideways slips a lot for a little force."""
     estimate = situation.estimate
     for wheel in range(WHEELS):
-        sliding = abs(estimate.beta - (situation.measured.steer if wheel < 2 else 0.0))
+        sliding = abs(estimate.beta)
+        if wheel < 2:
+            sliding = max(sliding, abs(estimate.beta - situation.measured.steer) - GRIPPING_STEER)
         static = 0.5 * static_axle_load(car, wheel < 2)
         grip = max(estimate.mu, 0.1) * max(estimate.load[wheel] - LOAD_ERROR * static, 0.01 * static)
         pushing = abs(estimate.force_x[wheel]) / grip

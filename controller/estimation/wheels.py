@@ -47,28 +47,28 @@ def estimate_loads(car: CarModel, estimate: Estimate) -> None:
 
 @kernel
 def estimate_wheel_forces(state: WheelState, car: CarModel, situation: Situation) -> None:
-    """Fx = (torque - inertia * spin acceleration)/radius; without torques, m*ax shared between the wheels."""
+    """Fx = (torque - inertia * spin acceleration)/radius; a driver's torque that is not measured comes from ax."""
     measured = situation.measured
     estimate = situation.estimate
     share = situation.step / (SMOOTHING + situation.step)
     estimate.ax += share * (measured.ax - estimate.ax)
     estimate_loads(car, estimate)
-    total = car.mass * estimate.ax + 0.5 * AIR_DENSITY * car.drag_area * estimate.vx * abs(estimate.vx)
+    missing = car.mass * estimate.ax + 0.5 * AIR_DENSITY * car.drag_area * estimate.vx * abs(estimate.vx)
     for wheel in range(WHEELS):
         if not (state.started and measured.wheel_valid[wheel]):
             state.spin[wheel] = measured.wheel_spin[wheel]
         change = share * (measured.wheel_spin[wheel] - state.spin[wheel])
         state.spin[wheel] += change
+        torque = measured.own_torque[wheel]
         if measured.has_torques:
             torque = measured.motor_torque[wheel] - measured.brake_torque[wheel] * clamp(estimate.vx, -1.0, 1.0)
-            state.torque[wheel] += share * (torque - state.torque[wheel])
-            inertial = car.wheel_inertia * change / situation.step
-            estimate.force_x[wheel] = (state.torque[wheel] - inertial) / car.wheel_radius
-        elif total > 0.0:
-            estimate.force_x[wheel] = total * car.drive_share[wheel]
-        else:
+        state.torque[wheel] += share * (torque - state.torque[wheel])
+        inertial = car.wheel_inertia * change / situation.step
+        estimate.force_x[wheel] = (state.torque[wheel] - inertial) / car.wheel_radius
+        missing -= estimate.force_x[wheel]
+    if not measured.has_torques:
+        for wheel in range(WHEELS):
             axle = wheel & 2
-            estimate.force_x[wheel] = (
-                total * (estimate.load[axle] + estimate.load[axle + 1]) / (2.0 * car.mass * GRAVITY)
-            )
+            by_load = (estimate.load[axle] + estimate.load[axle + 1]) / (2.0 * car.mass * GRAVITY)
+            estimate.force_x[wheel] += missing * (car.drive_share[wheel] if missing > 0.0 else by_load)
     state.started = True

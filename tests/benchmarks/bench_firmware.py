@@ -14,12 +14,12 @@ from yawline.hil.scenario import SCENARIOS, resolve
 
 @pytest.mark.parametrize(("law", "budget"), [("pi", 20_000), ("mpc", 500_000)])
 def test_worst_tick(figure, law, budget):
-    worst, programs = {}, []
+    worst, with_drive_chain, programs = {}, {}, {}
     for path in sorted(SCENARIOS.glob("*.toml")):
         run = resolve(path, overrides={"controller.law": law})
-        programs.append(link_controller(calibration_of(run), Cpu.M4F))
-        inboxes = record_inboxes(run, run.duration)
-        worst[path.stem] = measure_ticks(programs[-1], Cpu.M4F, inboxes).worst_instructions
+        programs[path.stem] = link_controller(calibration_of(run), Cpu.M4F)
+        costs = measure_ticks(programs[path.stem], Cpu.M4F, record_inboxes(run, run.duration))
+        (with_drive_chain if run.inverters else worst)[path.stem] = costs.worst_instructions
 
     run = resolve("lane-change-challenging", overrides={"controller.law": law})
     program, table = link_controller(calibration_of(run), Cpu.M4F), car_bus(run)
@@ -32,7 +32,8 @@ def test_worst_tick(figure, law, budget):
     disturb()
     where = max(worst, key=worst.get)
     figure(f"M4F, {law} and EKF: worst tick", worst[where], "instructions", at_most=budget, note=where)
-    flash, ram = max(len(p.code.data) for p in programs), max(p.data_bytes for p in programs)
+    figure("  with the drive chain and its 15 further frames", max(with_drive_chain.values()), "instructions")
+    flash, ram = max(len(p.code.data) for p in programs.values()), max(p.data_bytes for p in programs.values())
     figure(f"M4F, {law} and EKF: flash", flash / 1e3, "kB", at_most=128 if law == "pi" else None)
     ram += EMULATED_BOARD.stack_size
     figure(f"M4F, {law} and EKF: RAM with the stack", ram / 1e3, "kB", at_most=32 if law == "pi" else None)

@@ -14,7 +14,7 @@ from tests.numerics.qp_judge import arrays_of
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import resolve
 from yawline.numerics.qp import solve_qp
-from yawline.numerics.qp_problem import Qp
+from yawline.numerics.qp_problem import MAX_LIMITS, MAX_ROWS, MAX_VARIABLES, Qp
 from yawline.numerics.record import bytes_of, dtype_of
 from yawline.numerics.riccati import Riccati, solve_riccati
 
@@ -36,14 +36,26 @@ def recorded(kind, pick, overrides):
 
 
 @numba.njit
-def solve_in_turn(problems):
-    """Each solve starts from the working set of the one before, as in the controller."""
+def solve_in_turn(problems, workspace, solutions, solving):
+    """As in the controller: each problem is written into one record, which keeps the working set of the one before."""
+    qp = workspace[0]
+    qp.active = 0
     for index in range(len(problems)):
-        problem, before = problems[index], problems[index - 1]
-        problem.active = before.active if index else 0
-        for place in range(problem.active):
-            problem.working[place], problem.side[place] = before.working[place], before.side[place]
-        solve_qp(problem)
+        given = problems[index]
+        qp.variables, qp.rows, qp.max_iterations = given.variables, given.rows, given.max_iterations
+        for j in range(MAX_VARIABLES):
+            qp.gradient[j] = given.gradient[j]
+            for i in range(MAX_VARIABLES):
+                qp.hessian[j, i] = given.hessian[j, i]
+        for row in range(MAX_ROWS):
+            for j in range(MAX_VARIABLES):
+                qp.matrix[row, j] = given.matrix[row, j]
+        for limit in range(MAX_LIMITS):
+            qp.lower[limit], qp.upper[limit] = given.lower[limit], given.upper[limit]
+        if solving:
+            solve_qp(qp)
+        for j in range(solutions.shape[1]):
+            solutions[index, j] = qp.x[j]
 
 
 def with_daqp(problems, warm):
@@ -79,15 +91,22 @@ def with_osqp(problems):
 def test_the_mpc_solve_against_daqp_and_osqp(figure):
     problems = recorded(Qp, lambda laws: laws.mpc.qp, {"controller.law": "mpc"})
     arrays = [arrays_of(problem) for problem in problems]
-    solve_in_turn(problems)
-    assert problems.x[:, : problems[0].variables] == pytest.approx(with_daqp(arrays, False)[0], abs=1e-3)
-    rounds = []
-    for _ in range(ROUNDS):
+    workspace, solutions = problems[:1].copy(), np.empty((len(problems), problems[0].variables))
+
+    def timed(solving):
         start = time.perf_counter()
-        solve_in_turn(problems)
-        ours = time.perf_counter() - start
-        rounds.append((ours, with_daqp(arrays, False)[1], with_daqp(arrays, True)[1], with_osqp(arrays)))
-    ours, cold, warm, by_osqp = np.min(rounds, axis=0) * 1e6 / len(problems)  # each solver at its best
+        solve_in_turn(problems, workspace, solutions, solving)
+        return time.perf_counter() - start
+
+    timed(True)
+    assert solutions == pytest.approx(with_daqp(arrays, False)[0], abs=1e-3)
+    rounds = [
+        (timed(True), timed(False), with_daqp(arrays, False)[1], with_daqp(arrays, True)[1], with_osqp(arrays))
+        for _ in range(ROUNDS)
+    ]
+    # Each solver at its best, and none charged for Python or for being handed its problem.
+    whole, handing, cold, warm, by_osqp = np.min(rounds, axis=0) * 1e6 / len(problems)
+    ours = whole - handing
     figure("MPC solve", ours, "us", note=f"mean of {len(problems)} recorded problems")
     figure(
         "MPC solve against DAQP", min(cold, warm) / ours, "x", at_least=2, note=f"cold {cold:.2f}, warm {warm:.2f} us"

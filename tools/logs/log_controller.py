@@ -31,6 +31,7 @@ class LogController:
         for signal in self._signals:
             bus.receives[signal], bus.timeout[signal] = 1, 0.5 * tuning.step
         self._calibration, self.state = calibrate(car, tuning, bus), ControllerState()
+        self._calibration.shadow = True
         addresses = block_addresses(None, tuning)
         self._blocks = np.array([addresses[name] for name in blocks or addresses], np.int64)
 
