@@ -16,6 +16,7 @@ from yawline.numerics.record import bytes_of, copy_of
 from yawline.plant.tick import TICK
 
 FIRST_ANSWER_SECONDS = 3.0
+PROMPT_ANSWER = 400e-6  # s
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ class PlantNode:
         pacer = Pacer(start, TICK, catch_up=step)
         # A DBC may give the requests a longer cycle than the controller's.
         patience = int(table.messages[: table.incoming]["period"].min()) // self._ticks_a_period
+        # On a core of its own it polls for a prompt answer. Waking a sleeping core can stall the sender for long.
+        alert = PROMPT_ANSWER if journal.facts["realtime"]["pinned"] else 0.0
         answers = late = silent_for = 0
         wiring.get_ready()
         wiring.discard()
@@ -101,7 +104,7 @@ class PlantNode:
                 journal.note_tick(due, woke)
                 # Waiting on the bus, and not on the timer, gives the answer's time on the host's clock.
                 while not answered and (pause := pacer.deadline - 2 * SPIN - now()) > 0.0:
-                    wiring.listen(pause)
+                    wiring.listen(pause if now() - sampled_at > alert else 0.0)
                     answered = self._note_answer(heard, sampled_at)
                 if tick == self._ticks_a_period // 2:
                     journal.turn_if_full()

@@ -3,13 +3,12 @@
 import shutil
 import statistics
 import subprocess
-import time
 
 import can
 import numpy as np
+import psutil
 
 from tests.benchmarks.echo import echo_latency_us
-from yawline.hil.pacing import Pacer, now, real_time
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.hil.timing import time_bare_loop
@@ -61,26 +60,16 @@ def test_wakeup_and_latency(tmp_path, figure):
     figure("  against an echo of one datagram", latency / packed_echo, "x", at_most=2, note=f"{packed_echo:.0f} us")
 
 
-def stalls_charged_to_fixed_work(work, seconds):
-    """A virtual machine counts its host's stalls as processor time. This many hit a 1 kHz loop that only spins."""
-    charged = 0
-    with real_time(True):
-        pacer = Pacer(now(), 0.001, catch_up=0.001)
-        for _ in range(round(1000 * seconds)):
-            _, woke = pacer.wait()
-            began = time.thread_time()
-            while now() < woke + work:
-                pass
-            charged += min(time.thread_time() - began, now() - woke) > 0.001
-    return charged
+def stolen():
+    return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
 def test_a_minute_at_1_khz_with_mpc(tmp_path, figure):
     fast = {"controller.law": "mpc", "controller.step": 0.001, "bus.bitrate": 1_000_000, "duration": 60.0}
+    before = stolen()
     timing = cosim(tmp_path, **fast)["timing"]
     assert timing["plant"]["ticks"] == 60_000
     own, missed = (sum(process[key] for process in timing.values()) for key in ("own_overruns", "overruns"))
-    work = sum(process["exec_us"]["p50"] for process in timing.values()) / 1e6
-    note = f"{missed} in all; spinning for as long each tick is charged {stalls_charged_to_fixed_work(work, 60.0)}"
+    note = f"{missed} in all, while a hypervisor took {stolen() - before:.2f} s of the processors"
     figure("1 kHz with MPC for 60 s: overruns of our own making", own, "ticks", at_most=0, note=note)
     figure("  sensor-to-actuator latency, p99", timing["plant"]["latency_us"]["p99"], "us", at_most=1000)
