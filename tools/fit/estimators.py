@@ -42,7 +42,7 @@ SPREADS = {
         ["blend.crossover", "blend.least_share", "blend.full_ax", "blend.full_yaw_acceleration"], 1.0
     ),
     Estimator.ADAPTIVE: {
-        f"adaptive.noise.{name}": 1.0
+        f"adaptive.noise.{name}": 0.3
         for name in ("ax", "ay", "vy_walk", "yaw_rate_walk", "incline_walk", "grip_walk", "stiffness_walk")
     },
 }

@@ -13,6 +13,7 @@ from yawline.tools.logs.log import Floats
 
 WINDOW = 1.0  # s
 NOISE_ROWS = 50
+LEAST_DRIFT = 0.02  # m/s^1.5
 HEADROOM = 2.0  # of the supervisor's noise limit, over the roughest stretches
 
 
@@ -42,7 +43,7 @@ def fit_sensors(trial: Trial, table: Table) -> Table:
     noise = {
         "yaw_rate_noise": min(max(tidy(usual[0]), tuning.ekf.yaw_rate_noise), 1.0),
         "ay_noise": min(max(tidy(0.5 * usual[2]), tuning.ekf.ay_noise), 20.0),
-        "vy_drift": max(tidy(0.5 * drift), tuning.ekf.vy_drift),
+        "vy_drift": max(tidy(0.5 * drift), LEAST_DRIFT),
     }
     return override(table, {"controller.ekf": noise})
 
