@@ -107,7 +107,9 @@ def limits_text(entry: Outcome) -> str:
 
 
 def value_text(entry: Outcome) -> str:
-    return "not measured" if entry["value"] is None else f"{entry['value']:.4g} {entry['unit']}".rstrip()
+    if (value := entry["value"]) is None:
+        return "not measured"
+    return f"{value:{'.0f' if 1e4 <= abs(value) < 1e9 else '.4g'}} {entry['unit']}".rstrip()
 
 
 def outcome_text(entry: Outcome) -> str:

@@ -1,5 +1,6 @@
 """The plots of a run's report: what the car and the controller did, against the uncontrolled car."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -75,7 +76,18 @@ def motion_sections(run: Run, ours: Traces, free: Traces, marks: Marks) -> list[
         over_time("Estimated friction", "side force over load", estimate("mu_est")),
         over_time("Supervisor: 0 init, 1 active, 2 degraded, 3 off", "mode", ours.lines("mode", "mode", "steps")),
     ]
-    sections = (("Motion", motion), ("Controller", control))
+    slips = [
+        ours.lines(w.upper(), f"slip_ratio_{w}", "solid", c) for w, c in zip(WHEEL_NAMES, _WHEEL_COLOURS, strict=True)
+    ]
+    chain = [
+        over_time("DC power", "power (W)", ours.lines("power", "dc_power")),
+        Plot("Wheel slip", TIME, "slip ratio", list(itertools.chain(*slips)), marks=marks, y_range=(-0.5, 0.5)),
+        over_time("DC link", "voltage (V)", ours.lines("voltage", "dc_voltage")),
+        over_time(
+            "Start-up: 3 is ready to drive, 5 a hard error", "state", ours.lines("state", "drive_state", "steps")
+        ),
+    ]
+    sections = (("Drive chain", chain if run.inverters else []), ("Motion", motion), ("Controller", control))
     return [Section(title, drawn) for title, plots in sections if (drawn := [plot for plot in plots if plot.lines])]
 
 

@@ -71,7 +71,7 @@ def fit_magic_formula(
     figures = {
         "stiffness": [2 * fit.tyre.stiffness for fit in fits],
         "grip": [fit.tyre.grip for fit in fits],
-        "relaxation_length": [fit.tyre.relaxation_length for fit in fits],
+        "relaxation_length": [round(fit.tyre.relaxation_length, 4) for fit in fits],
         "peak_used": [fit.peak_used for fit in fits],
         "misfit": [fit.misfit for fit in fits],
     }
