@@ -1,6 +1,7 @@
 """Kernels: plain functions over records, compiled by numba on first use and then cached."""
 
 import ctypes
+import dis
 import functools
 import inspect
 import types
@@ -50,7 +51,9 @@ class Kernel(Generic[P, R]):
 
     def callees(self) -> dict[str, "Kernel[..., Any]"]:
         """The kernels that this one calls, by the names it uses."""
-        found = {name: self.function.__globals__.get(name) for name in self.function.__code__.co_names}
+        # co_names would include the fields that it reads.
+        names = (step.argval for step in dis.get_instructions(self.function) if step.opname == "LOAD_GLOBAL")
+        found = {name: self.function.__globals__.get(name) for name in names}
         return {name: value for name, value in found.items() if isinstance(value, Kernel)}
 
     def replacing(self, old: "Kernel[..., Any]", new: "Kernel[..., Any]") -> "Kernel[P, R]":

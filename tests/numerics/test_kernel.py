@@ -69,6 +69,15 @@ def test_replacing_a_callee_leaves_the_original_alone():
     assert (changed.total, original.total) == (14.0, 8.0)
 
 
+@kernel
+def gain(part: Part) -> float:
+    return part.gain * scale(part)
+
+
+def test_a_field_that_is_named_like_a_kernel_is_no_call_of_it():
+    assert gain.replacing(scale, scale_twice)(Part()) == 8.0
+
+
 def test_a_copy_has_its_own_memory():
     whole = Whole(total=1.0)
     copy, sent = copy_of(whole), pickle.loads(pickle.dumps(whole))
