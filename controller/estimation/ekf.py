@@ -52,7 +52,7 @@ class EkfTuning:
     yaw_rate_noise: float = field("rad/s", "least gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
     ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
     asymmetry: float = field("m/s^2", "ay that the tyre model should not explain", default=0.0, low=-3.0, high=3.0)
-    vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.1, low=0.0, high=10.0)
+    vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.04, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
     linear_error: float = field("", "relative force error of linear tyres", default=0.05, low=0.0, high=2.0)
     sliding_error: float = field("", "relative force error of sliding tyres", default=0.3, low=0.0, high=2.0)

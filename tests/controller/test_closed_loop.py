@@ -69,6 +69,25 @@ def test_ordinary_driving_gets_no_braking_and_no_fault(drive, vehicle):
     assert signals["mode"][-1] == Mode.ACTIVE
 
 
+def test_a_slow_slide_on_ice_is_not_taken_for_a_bank_or_a_bad_gyro():
+    """Found by the robustness campaign."""
+    scenario = {
+        "duration": 7.0,
+        "road": {"mu": 0.203},
+        "start": {"speed": 23.1},
+        "payload": {"share": 0.086, "x": 0.3},
+        "variation": {"stiffness_front": 0.93, "stiffness_rear": 1.14},
+        "sensors": {"bias_scale": -0.77},
+        "driver": {
+            "steering": {"kind": "step", "start": 2.0, "lateral_acceleration": 4.14},
+            "speed": {"start": 2.0, "throttle": 0.0},
+        },
+    }
+    signals = simulate(resolve(scenario, "saloon"))
+    assert peak_deg(signals) < 6
+    assert not signals["reasons"].any()
+
+
 @pytest.mark.parametrize("vehicle", ["saloon", "sc24", "solar"])
 def test_the_speed_estimate_ignores_lifted_and_braked_wheels(vehicle):
     signals = simulate(resolve("sine-with-dwell", vehicle))
