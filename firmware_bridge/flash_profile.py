@@ -82,8 +82,9 @@ def sample_key(seed: bytes) -> bytes:
     return zlib.crc32(seed).to_bytes(4, "big")
 
 
-def load_profile(path: Path) -> FlashProfile:
+def load_profile(path: str | Path) -> FlashProfile:
     """A profile file. Its key function's file is taken to lie relative to it."""
+    path = Path(path)
     profile = check(FlashProfile, read_table(path), path)
     if profile.key_function == SAMPLE_KEY:
         return profile

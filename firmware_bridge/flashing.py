@@ -34,10 +34,10 @@ class FlashJob:
         return f"{wrote} The ECU is running them." if self.header else f"{wrote} The ECU was reset."
 
 
-def prepare_flash(image: Path, profile: FlashProfile | None = None) -> FlashJob:
+def prepare_flash(image: str | Path, profile: FlashProfile | None = None) -> FlashJob:
     """Everything that can be checked without the ECU. With no profile, the ECU is taken to be the emulated one."""
     profile = profile or FlashProfile()
-    segments = align(read_image(image, profile.application_start), profile.write_unit)
+    segments = align(read_image(Path(image), profile.application_start), profile.write_unit)
     start, end = profile.application_start, profile.application_start + profile.application_size
     if segments[0].address < start or segments[-1].end > end:
         raise InputError(

@@ -2,8 +2,9 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -22,32 +23,35 @@ from yawline.hil.offline import Simulation
 from yawline.hil.scenario import Run
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name, copy_of
-from yawline.numerics.settings import dump, write_table
+from yawline.numerics.settings import dump, suggest, write_table
 
 RECORDED_TIME = 10.0  # s at most
 
 
-def write_c(run: Run, out: Path, precision: Precision = "float64", overwrite: bool = False) -> None:
+def write_c(run: Run, out: str | Path, precision: Precision = "float64", overwrite: bool = False) -> None:
     """The controller as C99, with a self-test."""
-    with _staging(run, out, "yawline.c", overwrite) as folder:
+    _check_choice("precision", precision, get_args(Precision))
+    with _staging(run, Path(out), "yawline.c", overwrite) as folder:
         tick = _exportable_tick(run, precision)
         export_c(calibration_of(run), folder, precision, tick, record_inboxes(run))
 
 
 def write_firmware(
-    run: Run, out: Path, cpu: Cpu = Cpu.M4F, board: Path | None = None, overwrite: bool = False
+    run: Run, out: str | Path, cpu: str = Cpu.M4F, board: str | Path | None = None, overwrite: bool = False
 ) -> FirmwareReport:
     """The controller and a bootloader as images. `board` is the folder of a board port."""
     from yawline.firmware_bridge.firmware_build import build_firmware
 
-    with _staging(run, out, "application.hex", overwrite) as folder:
+    _check_choice("cpu", cpu, list(Cpu))
+    cpu, board = Cpu(cpu), None if board is None else Path(board)
+    with _staging(run, Path(out), "application.hex", overwrite) as folder:
         tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
         return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick)
 
 
-def write_fmu(run: Run, out: Path, overwrite: bool = False) -> None:
+def write_fmu(run: Run, out: str | Path, overwrite: bool = False) -> None:
     """The controller as yawline.fmu."""
-    with _staging(run, out, "yawline.fmu", overwrite) as folder:
+    with _staging(run, Path(out), "yawline.fmu", overwrite) as folder:
         tuning = run.controller
         car_bus = bus_table(run, "plant", tuning.step)
         export_fmu(calibration_of(run), car_bus, folder, with_law(controller_tick, tuning), describe(run))
@@ -72,6 +76,11 @@ def record_inboxes(run: Run, seconds: float = RECORDED_TIME) -> list[Mailbox]:
         inboxes.append(copy_of(inbox))
         inboxes[-1].count = int((lengths >= 0).sum())
     return inboxes
+
+
+def _check_choice(argument: str, given: str, known: Sequence[str]) -> None:
+    if given not in known:
+        raise InputError(f"{argument}: there is no '{given}'. {suggest(given, known)}")
 
 
 def _exportable_tick(run: Run, precision: Precision) -> Tick:

@@ -23,7 +23,7 @@ def serve_controller(
     buses: Sequence[str],
     *,
     duration: float | None = None,
-    flash_file: Path | None = None,
+    flash_file: str | Path | None = None,
     realtime: bool = True,
     on_listening: Callable[[Sequence[str]], None] = lambda _: None,
 ) -> Json | None:
@@ -38,7 +38,7 @@ def serve_controller(
     run.bus_load()
     plan = plan_buses(buses, bus_table(run, "controller"), run.bus.bitrate, run.bus.data_bitrate)
     if run.core == "arm":
-        _serve_emulated(run, plan, flash_file, duration or math.inf, on_listening)
+        _serve_emulated(run, plan, Path(flash_file) if flash_file else None, duration or math.inf, on_listening)
         return None
     # Another DBC's cycle times may be missing or wrong, and would then set the controller's rate.
     follows_frames = run.bus.dbc is None and run.bus.map is None

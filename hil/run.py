@@ -44,7 +44,7 @@ class Watcher:
 
 def run_scenario(
     run: Run,
-    out: Path | None = None,
+    out: str | Path | None = None,
     *,
     buses: Sequence[str] = (),
     arm: bool = False,
@@ -56,6 +56,7 @@ def run_scenario(
 
     `buses` are INTERFACE:CHANNEL names, the main bus first. The vehicle stage transmits only with `arm`.
     """
+    out = None if out is None else Path(out)
     watcher = watcher or Watcher()
     check_stage(run, buses, arm)
     check_free(out, overwrite)

@@ -27,9 +27,9 @@ def write_signals(path: Path, chunks: Iterable[Signals]) -> None:
                 raise
 
 
-def read_signals(path: Path) -> Signals:
+def read_signals(path: str | Path) -> Signals:
     """A signals file as a structured array of floats. A run that broke before its first tick has no rows."""
-    return next(read_chunks(path, None), NO_SIGNALS)
+    return next(read_chunks(Path(path), None), NO_SIGNALS)
 
 
 def read_chunks(path: Path, rows: int | None = 20_000) -> Iterator[Signals]:

@@ -44,7 +44,7 @@ class Finished:
 
 def run_campaign(
     campaign: Campaign,
-    out: Path | None = None,
+    out: str | Path | None = None,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -54,6 +54,7 @@ def run_campaign(
     """Run into `out`, or into a new folder under runs/. An unfinished start of the same campaign is resumed."""
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs: a Dask cluster has its own workers. Remove it, or --scheduler.")
+    out = None if out is None else Path(out)
     cases, identity = _plan(campaign)
     with writing_to(out or Path(RUNS)):
         folder = claim(campaign, identity, out or campaign.folder, overwrite)
@@ -72,8 +73,9 @@ def run_campaign(
     return Finished(folder, summary)
 
 
-def rerun_case(campaign: Campaign, name: str, out: Path | None = None, *, overwrite: bool = False) -> Finished:
+def rerun_case(campaign: Campaign, name: str, out: str | Path | None = None, *, overwrite: bool = False) -> Finished:
     """Run one case into a run folder with its report: `out`, or a new one under runs/."""
+    out = None if out is None else Path(out)
     check_free(out, overwrite)
     cases = _plan(campaign)[0]
     case = next((case for case in cases if case.name.lstrip("0") == name.lstrip("0")), None)

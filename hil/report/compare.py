@@ -28,8 +28,11 @@ _PLOTS = {
 }
 
 
-def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bool = False) -> tuple[Table, Path]:
+def compare_runs(
+    runs: Sequence[str | Path], out: str | Path | None = None, overwrite: bool = False
+) -> tuple[Table, Path]:
     """Write a report on these run folders, and return its table of metrics and its path."""
+    folders = [Path(run) for run in runs]
     if not 2 <= len(folders) <= MAX_RUNS:
         raise InputError(f"{len(folders)} runs cannot be compared. Name 2 to {MAX_RUNS} run folders.")
     short = [folder.resolve().name for folder in folders]
@@ -54,7 +57,7 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
         Section("Settings that differ", [Table(["Key", *names], differing) if differing else "None."]),
     ]
     passed = sum(summary["verdict"] == "pass" for summary in summaries)
-    out = out or new_folder("compare")
+    out = new_folder("compare") if out is None else Path(out)
     out = out if out.suffix.lower() in (".html", ".htm") else out / REPORT
     if out.exists() and not overwrite:
         raise InputError(f"{out}: exists already. Choose another --out, or add --overwrite.")

@@ -18,8 +18,9 @@ from yawline.hil.timing_report import deadline_sentence, timing_sections
 from yawline.numerics.record import choice_name
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: str | Path) -> Path:
     """Draw report.html for the run in `folder`, and return its path."""
+    folder = Path(folder)
     summary, run = read_summary(folder), read_run(folder)
     held = (summary["metrics"].get("peak_beta_deg") or 0.0) < SPIN_SHOWN_DEG
     ours, free = Traces(folder / SIGNALS), Traces(folder / UNCONTROLLED, SPIN_SHOWN_DEG if held else math.inf)

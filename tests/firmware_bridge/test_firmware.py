@@ -32,7 +32,7 @@ def run():
 @pytest.fixture(scope="module")
 def exported(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("firmware")
-    write_firmware(run, folder)
+    write_firmware(run, str(folder), "m4f")
     return folder
 
 

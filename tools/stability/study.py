@@ -47,7 +47,7 @@ class Study:
 
 def study_stability(
     vehicle: str | Path | None = None,
-    out: Path | None = None,
+    out: str | Path | None = None,
     *,
     speed: float | None = None,
     steer_deg: float | None = None,
@@ -58,6 +58,7 @@ def study_stability(
 ) -> Study:
     """Map where a vehicle is stable. `overrides` take a scenario's dotted keys, and those of the grid under `map.`."""
     subject = choose_subject(vehicle, speed, steer_deg, overrides)
+    out = None if out is None else Path(out)
     _check_folder(out, overwrite)
     if closed_loop:  # bad input is refused before the long part
         calibration_of(subject.run)
