@@ -29,6 +29,7 @@ PIECE = 2_000_000  # characters read at a time
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|NV|[A-Z/0]+[!?])")  # starts like a comment, but stands for a value
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d*)?)")
 
 
@@ -85,7 +86,7 @@ class CsvFile:
 
     def _read_line(self, line: str, number: int, used: list[int]) -> list[float] | None:
         cells = _cells(line, self._delimiter)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or (cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])):
             return None
         width = len(self.columns)
         if len(cells) < width and not line.endswith("\n"):
