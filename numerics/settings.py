@@ -58,7 +58,9 @@ def read_table(path: Path) -> Table:
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply. Check that it is the right file.") from error
     version = table.pop("format", 1)
-    if type(version) is not int or not 1 <= version <= FORMAT:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: format: {version!r:.40} is not a format version. Write format = {FORMAT}.")
+    if version > FORMAT:
         raise InputError(f"{path}: format: this Yawline reads format {FORMAT}, not {version!r}. Upgrade Yawline.")
     return table
 
