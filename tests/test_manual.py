@@ -84,8 +84,7 @@ def test_a_tour_runs_as_written(tmp_path, page, result):
     script = re.sub(r"^(yawline run (?!.*--lockstep).*--stage .*)$", r"\1 || [ $? = 1 ]", script, flags=re.MULTILINE)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     tidy = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
-    done = subprocess.run(
-        ["bash", "-ec", tidy + script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
+    command, environment = ["bash", "-ec", tidy + script], os.environ | {"PATH": path}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stdout + done.stderr
     assert (folder / result).exists()

@@ -48,7 +48,7 @@ def test_played_live_to_the_vehicle_stage_it_gets_no_braking_and_no_frame_back(d
             elif played[0].poll() is not None and len(played) == 1:
                 played.append(signal.raise_signal(signal.SIGINT))
 
-    run = resolve_drive(EXAMPLE / "vehicle.toml", keys)
+    run = resolve_drive(EXAMPLE / "vehicle.toml", keys | {"duration": 120.0})
     result = run_scenario(run, tmp_path / "out", buses=[f"yawline:{channel}"], watcher=Player())
     assert played[0].returncode == 0
     signals = read_signals(tmp_path / "out/signals.csv")
