@@ -22,9 +22,9 @@ from yawline.tools.fit.motion import true_speed
 from yawline.tools.fit.sensors import fit_sensors
 from yawline.tools.fit.trial import STEP, Mask, Trial, rms_deg
 from yawline.tools.fit.tyres import fit_tyres, with_rear_grip
-from yawline.tools.logs.log import Findings, Log, join
+from yawline.tools.logs.log import Log, join
 from yawline.tools.logs.physics import PhysicsCheck
-from yawline.tools.logs.reader import read_blocks
+from yawline.tools.logs.reader import read_log
 
 MAX_TICKS = 180_000  # half an hour, all logs together
 LEAST_TICKS = 1000
@@ -125,7 +125,7 @@ def _destination(file: Path, logs: Sequence[str | Path], overwrite: bool) -> Pat
 def _read(paths: Sequence[str | Path], car: Vehicle, signal_map: Map, dbc: Dbc) -> Log:
     logs: list[Log] = []
     for path in map(Path, paths):
-        log = join(list(read_blocks(path, STEP, signal_map, dbc, car.wheels.radius, Findings(), MAX_TICKS)))
+        log = read_log(path, STEP, signal_map=signal_map, dbc=dbc, wheel_radius=car.wheels.radius, max_ticks=MAX_TICKS)
         missing = missing_signals(Estimator.EKF, log.inputs) + ["beta or vy"] * ("beta" not in log.reference)
         if missing:
             raise InputError(f"{path}: a fit also needs {'; '.join(missing)}. Name the columns so, or give --map.")

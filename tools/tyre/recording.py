@@ -12,9 +12,9 @@ from yawline.hil.car_model import car_model
 from yawline.numerics.errors import InputError
 from yawline.plant.dynamics import RACK_DAMPING
 from yawline.plant.vehicle import Vehicle
-from yawline.tools.logs.log import Findings, Floats, Log, join
+from yawline.tools.logs.log import Findings, Floats, Log
 from yawline.tools.logs.physics import PhysicsCheck
-from yawline.tools.logs.reader import read_blocks
+from yawline.tools.logs.reader import read_log
 from yawline.tools.tyre.series import CUTOFF, STEP, Flags, delayed, quick_part, rms, smooth, spans
 
 MAX_TICKS = 360_000  # an hour
@@ -60,8 +60,10 @@ _SIGNALS = ("steer", "vx", "vy", "ax", "ay", "yaw_rate", "roll_rate", "wheel_spe
 
 
 def read_recording(path: Path, vehicle: Vehicle, signal_map: Map = None, dbc: Dbc = None) -> Recording:
-    findings = Findings()
-    log = join(list(read_blocks(path, STEP, signal_map, dbc, vehicle.wheels.radius, findings, MAX_TICKS)))
+    findings, radius = Findings(), vehicle.wheels.radius
+    log = read_log(
+        path, STEP, signal_map=signal_map, dbc=dbc, wheel_radius=radius, findings=findings, max_ticks=MAX_TICKS
+    )
     signals = _needed(path, log, vehicle)
     usable = np.isfinite(np.column_stack(list(signals.values()))).all(axis=1) & (signals["vx"] > LEAST_SPEED)
     for name, values in _optional(log).items():

@@ -50,6 +50,7 @@ BAD = [
     (CLEAN.replace("\n1.5,", "\n1.2,"), "row 152: time runs backwards, from 1.49 to 1.2 s"),
     ("title\n\n" + CLEAN.replace("\n1.5,", "\n\n1.2,"), "row 155: time runs backwards"),
     (CLEAN.replace("\n1.5,", "\n,"), "row 152: the time is missing"),
+    (CLEAN.replace("\n1.5,", "\n#DIV/0!,"), "row 152, column t: '#DIV/0!' is not a number"),
     (CLEAN.replace("\n1.5,", "\n1.5,x"), "row 152, column steer: 'x.*' is not a number"),
     (CLEAN.replace("\n1.5,", "\n1,5,"), "row 152: 8 cells under 7 column names"),
     (GERMAN.replace("\n1,5;", "\n1.500;"), "row 152, column t: '1.500' is ambiguous"),
@@ -82,10 +83,11 @@ def test_rows_keep_their_numbers_across_pieces(tmp_path, monkeypatch):
             read_log(save(tmp_path, columns))
 
 
-@pytest.mark.parametrize(("limit", "message"), [("MAX_BYTES", "larger than"), ("MAX_TICKS_WHOLE", "longer than")])
-def test_size_limits(tmp_path, monkeypatch, limit, message):
-    monkeypatch.setattr(reader, limit, 100)
-    with pytest.raises(InputError, match=message):
+def test_size_limits(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="longer than"):
+        read_log(save(tmp_path, drive()), max_ticks=100)
+    monkeypatch.setattr(reader, "MAX_BYTES", 100)
+    with pytest.raises(InputError, match="larger than"):
         read_log(save(tmp_path, drive()))
 
 
