@@ -26,23 +26,24 @@ from yawline.tools.logs.mdf_file import MdfFile
 
 MAX_BYTES = 8_000_000_000
 MAX_TICKS = 40_000_000
+MAX_TICKS_WHOLE = 4_000_000
 MIN_SPEED = 0.5  # m/s, below which sideslip means nothing
 
 _PYTHON_CAN_CSV = "timestamp,arbitration_id,extended,remote,error,dlc,data"
 
 
 def read_log(
-    path: Path,
+    path: str | Path,
     step: float = 0.01,
     *,
     signal_map: Map = None,
     dbc: Dbc = None,
     wheel_radius: float | None = None,
     findings: Findings | None = None,
-    max_ticks: int = MAX_TICKS,
+    max_ticks: int = MAX_TICKS_WHOLE,
 ) -> Log:
     """A whole log in memory, with one row each `step` seconds."""
-    return join(list(read_blocks(path, step, signal_map, dbc, wheel_radius, findings or Findings(), max_ticks)))
+    return join(list(read_blocks(Path(path), step, signal_map, dbc, wheel_radius, findings or Findings(), max_ticks)))
 
 
 def read_blocks(
