@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from yawline.firmware_bridge.target import ADDRESS_LIMIT, EMULATED_BOARD, FLASH_UNIT, DiagnosticIds
+from yawline.firmware_bridge.toolchain.target import ADDRESS_LIMIT, EMULATED_BOARD, FLASH_UNIT, DiagnosticIds
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check, read_table
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import can
 
 from yawline.firmware_bridge.flash_profile import FlashProfile
-from yawline.firmware_bridge.image import Header, Segment, align, read_header, read_image
+from yawline.firmware_bridge.toolchain.image import Header, Segment, align, read_header, read_image
 from yawline.numerics.errors import InputError, require_extra
 
 
@@ -56,6 +56,6 @@ def flash(job: FlashJob, bus: can.BusABC, progress: Callable[[int], None] = lamb
     """Unlock, erase, write, verify and reset. `progress` is told the size of each block that was written."""
     for module in ("udsoncan", "isotp"):
         require_extra(module, "ecu")
-    from yawline.firmware_bridge.uds_programmer import Programmer
+    from yawline.firmware_bridge.uds.programmer import Programmer
 
     Programmer(bus, job.profile).program(job.segments, job.header, progress)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.tick import Calibration
 from yawline.dbc.link import Post
-from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.cores import Core, load_stored_blocks
 from yawline.hil.journal import Journal, Page
 from yawline.hil.pacing import SPIN, Pacer, now, real_time

@@ -10,12 +10,12 @@ from yawline.controller.laws.select import Law
 from yawline.controller.tick import BLOCKS, DRIVE_BLOCKS, Calibration, ControllerState, controller_tick
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
-from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.numerics.kernel import Kernel, bind_address
 from yawline.numerics.record import bytes_of
 
 if TYPE_CHECKING:
-    from yawline.firmware_bridge.emulator import Ecu
+    from yawline.firmware_bridge.emulator.ecu import Ecu
 
 _own_blocks: dict[str | None, dict[str, Kernel[..., None]]] = {}
 
@@ -23,7 +23,7 @@ _own_blocks: dict[str | None, dict[str, Kernel[..., None]]] = {}
 def block_addresses(core: str | None, tuning: Tuning) -> dict[str, int]:
     """The compiled functions that make up a tick, in order. This compiles them if need be."""
     if core == "c":
-        from yawline.firmware_bridge.c_core import c_tick_address
+        from yawline.firmware_bridge.export.c_core import c_tick_address
 
         return {"tick": c_tick_address(with_law(controller_tick, tuning))}
     return {name: block.address for name, block in _blocks(tuning).items()}
@@ -42,7 +42,7 @@ def compile_core(core: str | None, tuning: Tuning) -> None:
 
 def emulated_ecu(cpu: Cpu | None, tuning: Tuning, calibration: Calibration) -> "Ecu":
     """An ECU with this controller's firmware, switched on."""
-    from yawline.firmware_bridge.firmware_build import boot_controller
+    from yawline.firmware_bridge.export.firmware import boot_controller
 
     return boot_controller(calibration, cpu or Cpu.M4F, with_law(controller_tick, tuning))
 

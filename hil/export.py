@@ -11,11 +11,11 @@ import numpy as np
 from yawline.controller.design.laws import with_law
 from yawline.controller.tick import controller_tick
 from yawline.dbc.frames import Mailbox
-from yawline.firmware_bridge.c_sources import Tick, translated
-from yawline.firmware_bridge.export_c import export_c
-from yawline.firmware_bridge.export_fmu import export_fmu
-from yawline.firmware_bridge.firmware_report import FirmwareReport
-from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.export.c_files import export_c
+from yawline.firmware_bridge.export.c_sources import Tick, translated
+from yawline.firmware_bridge.export.firmware_report import FirmwareReport
+from yawline.firmware_bridge.export.fmu import export_fmu
+from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.hil.assembly import bus_table, calibration_of
 from yawline.hil.folder import writing_to
@@ -40,7 +40,7 @@ def write_firmware(
     run: Run, out: str | Path, cpu: str = Cpu.M4F, board: str | Path | None = None, overwrite: bool = False
 ) -> FirmwareReport:
     """The controller and a bootloader as images. `board` is the folder of a board port."""
-    from yawline.firmware_bridge.firmware_build import build_firmware
+    from yawline.firmware_bridge.export.firmware import build_firmware
 
     _check_choice("cpu", cpu, list(Cpu))
     cpu, board = Cpu(cpu), None if board is None else Path(board)

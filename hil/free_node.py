@@ -62,7 +62,7 @@ def serve_controller(
 def _serve_emulated(
     run: Run, plan: Buses, flash_file: Path | None, duration: float, on_listening: Callable[[Sequence[str]], None]
 ) -> None:
-    from yawline.firmware_bridge.emulator import Ecu
+    from yawline.firmware_bridge.emulator.ecu import Ecu
 
     ecu = emulated_ecu(run.cpu, run.controller, calibration_of(run)) if flash_file is None else Ecu(run.cpu, flash_file)
     with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:

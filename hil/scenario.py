@@ -10,7 +10,7 @@ from pydantic import Field
 from yawline.controller.design.calibrate import Tuning
 from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
 from yawline.dbc.routes import InverterBuses
-from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.columns import ALL_COLUMNS
 from yawline.hil.criteria import Criterion, check_criteria
 from yawline.hil.faults import BusFault, ControllerFault, check_bus_faults

@@ -3,10 +3,10 @@
 import pytest
 from hypothesis import given
 
-from tests.firmware_bridge.frame_sequences import SEQUENCES, car_bus, inboxes_of
-from yawline.firmware_bridge.firmware_build import link_controller
-from yawline.firmware_bridge.firmware_report import measure_ticks
-from yawline.firmware_bridge.target import EMULATED_BOARD, Cpu
+from tests.firmware_bridge.export.frame_sequences import SEQUENCES, car_bus, inboxes_of
+from yawline.firmware_bridge.export.firmware import link_controller
+from yawline.firmware_bridge.export.firmware_report import measure_ticks
+from yawline.firmware_bridge.toolchain.target import EMULATED_BOARD, Cpu
 from yawline.hil.assembly import calibration_of
 from yawline.hil.export import record_inboxes
 from yawline.hil.scenario import SCENARIOS, resolve

@@ -3,7 +3,7 @@
 import cantools
 import pytest
 
-from tests.firmware_bridge.closed_loop import drive
+from tests.firmware_bridge.export.closed_loop import drive
 from yawline.dbc.database import AMK_DBC, load_dbc
 from yawline.dbc.link import Post, unpack_frames
 from yawline.hil.assembly import calibration_of

@@ -6,8 +6,8 @@ import numpy as np
 
 from yawline.controller.estimation.select import Estimator
 from yawline.controller.laws.select import Law
-from yawline.firmware_bridge.build_cache import stored
-from yawline.firmware_bridge.c_compiler import EXACT_FLAGS, host_compiler
+from yawline.firmware_bridge.toolchain.build_cache import stored
+from yawline.firmware_bridge.toolchain.host_compiler import EXACT_FLAGS, host_compiler
 from yawline.hil.scenario import resolve
 from yawline.numerics.record import choice_name
 from yawline.plant.vehicle import VEHICLES

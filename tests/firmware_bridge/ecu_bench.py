@@ -7,12 +7,12 @@ import zlib
 
 import can
 
-from yawline.firmware_bridge.emulator import Ecu, messages_of, slots_of
+from yawline.firmware_bridge.emulator.ecu import Ecu, messages_of, slots_of
 from yawline.firmware_bridge.flash_profile import FlashProfile
 from yawline.firmware_bridge.flashing import FlashJob
-from yawline.firmware_bridge.image import align, read_header
-from yawline.firmware_bridge.programs import emulated_port, link_application, sources
-from yawline.firmware_bridge.target import EMULATED_BOARD, FLASH_UNIT, Cpu
+from yawline.firmware_bridge.toolchain.image import align, read_header
+from yawline.firmware_bridge.toolchain.programs import emulated_port, link_application, sources
+from yawline.firmware_bridge.toolchain.target import EMULATED_BOARD, FLASH_UNIT, Cpu
 
 START = EMULATED_BOARD.application_start
 HEARTBEAT = 0x123

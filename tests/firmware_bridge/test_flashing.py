@@ -8,11 +8,11 @@ import isotp
 import pytest
 
 from tests.firmware_bridge.ecu_bench import START, BenchBus, application, job, running
-from yawline.firmware_bridge.emulator import Ecu
+from yawline.firmware_bridge.emulator.ecu import Ecu
 from yawline.firmware_bridge.flash_profile import FlashProfile, load_profile
 from yawline.firmware_bridge.flashing import flash, prepare_flash
-from yawline.firmware_bridge.image import Segment, align, intel_hex
-from yawline.firmware_bridge.target import Cpu
+from yawline.firmware_bridge.toolchain.image import Segment, align, intel_hex
+from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.numerics.errors import InputError, RunError
 
 

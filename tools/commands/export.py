@@ -70,7 +70,7 @@ def firmware(
     overwrite: Overwrite = False,
 ) -> None:
     """Firmware and a bootloader, with their size and instructions a tick."""
-    from yawline.firmware_bridge.target import Cpu
+    from yawline.firmware_bridge.toolchain.target import Cpu
     from yawline.hil.export import describe, write_firmware
 
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)

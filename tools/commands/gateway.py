@@ -25,7 +25,7 @@ def command(
     import signal
     import threading
 
-    from yawline.firmware_bridge.gateway import run_gateway
+    from yawline.firmware_bridge.gateway.forwarding import run_gateway
 
     def on_start(notes: list[str]) -> None:
         signal.signal(signal.SIGTERM, lambda *_: stop.set())

@@ -1,4 +1,4 @@
-/* What the bootloader and the application agree on. firmware_bridge/image.py writes the header. */
+/* What the bootloader and the application agree on. firmware_bridge/toolchain/image.py writes the header. */
 #ifndef IMAGE_H
 #define IMAGE_H
 

@@ -1,0 +1,1 @@
+"""A Cortex-M ECU on unicorn that runs real firmware images. `ecu.Ecu` is the way in."""

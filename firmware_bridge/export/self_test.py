@@ -1,0 +1,60 @@
+"""Replay vectors, and a C program that holds the exported controller to them."""
+
+from collections.abc import Iterator, Sequence
+
+from yawline.controller.tick import Calibration, ControllerState
+from yawline.dbc.codec import BusTable, Port, receive
+from yawline.dbc.frames import Frame, Mailbox
+from yawline.dbc.signals import SIGNAL_COUNT, Signal
+from yawline.firmware_bridge.export.c_sources import Tick, render, translated
+from yawline.firmware_bridge.translator.spelling import Precision, float_text
+from yawline.numerics.kernel import kernel
+from yawline.numerics.record import bytes_of, copy_of
+
+# Another maths library, or float32, moves a value by a step of its signal and by this share of its largest value.
+ROUNDING_SHARE = {"float64": 1e-6, "float32": 0.01}
+_DISCRETE = (Signal.MODE, Signal.REASONS)
+
+
+@kernel
+def overhear(table: BusTable, port: Port, frames: Mailbox) -> None:
+    receive(table, port, frames, 0.0)
+
+
+def self_test_sources(
+    calibration: Calibration, precision: Precision, tick: Tick, inboxes: Sequence[Mailbox]
+) -> dict[str, str]:
+    rows, peaks = [], [0.0] * SIGNAL_COUNT
+    for number, (inbox, outbox, port) in enumerate(_replay(calibration, tick, inboxes)):
+        rows.append(f"/* tick {number} */")
+        for mailbox in (inbox, outbox):
+            rows += [f"{mailbox.count},", *map(_frame_row, mailbox.frames[: mailbox.count])]
+        peaks = [max(peak, abs(value)) for peak, value in zip(peaks, port.value, strict=True)]
+    steps = {int(slot.signal): abs(slot.scale) for slot in reversed(calibration.bus.slots[:]) if slot.scale}
+    tolerances = {
+        signal: 0.0 if signal in _DISCRETE else 1.5 * steps.get(signal, 0.0) + ROUNDING_SHARE[precision] * peaks[signal]
+        for signal in Signal
+        if calibration.bus.sends[signal]
+    }
+    checks = [(signal.name.lower(), int(signal), float_text(limit, precision)) for signal, limit in tolerances.items()]
+    return {
+        "selftest.c": render("selftest.c", code=translated(overhear, precision), checks=checks),
+        "selftest_vectors.h": render("selftest_vectors.h", rows=rows, ticks=len(inboxes)),
+    }
+
+
+def _replay(
+    calibration: Calibration, tick: Tick, inboxes: Sequence[Mailbox]
+) -> Iterator[tuple[Mailbox, Mailbox, Port]]:
+    state, working, outbox = ControllerState(), Mailbox(), Mailbox()
+    run = tick.bind(calibration, state, working, outbox)
+    for inbox in inboxes:
+        bytes_of(working)[:] = bytes_of(inbox)
+        outbox.count = 0
+        run()
+        yield inbox, copy_of(outbox), state.port
+
+
+def _frame_row(frame: Frame) -> str:
+    head = [*int(frame.can_id).to_bytes(4, "big"), frame.bus, frame.extended + 2 * frame.fd, frame.length]
+    return "  " + "".join(f"{int(byte)}," for byte in [*head, *frame.payload[: frame.length]])

@@ -1,0 +1,101 @@
+"""Compiling and linking C for Cortex-M with ziglang. Objects and programs are stored by their content."""
+
+import contextlib
+import dataclasses
+import hashlib
+import importlib.metadata
+import io
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from yawline.firmware_bridge.toolchain.build_cache import stored
+from yawline.firmware_bridge.toolchain.image import ERASED, Segment
+from yawline.firmware_bridge.toolchain.target import Cpu
+from yawline.numerics.cache import cache_folder
+from yawline.numerics.errors import InputError, require_extra
+
+Files = Mapping[str, bytes]  # content by relative path
+
+_CPUS = {Cpu.M4F: "cortex_m4+vfp4d16sp", Cpu.M7: "cortex_m7+fp_armv8d16"}
+# No fused multiply-add: the target must round as the host does.
+_COMPILE = (
+    "-std=gnu11 -O2 -g -fdebug-compilation-dir=. -ffp-contract=off -fno-math-errno -fomit-frame-pointer "
+    "-ffunction-sections -fdata-sections -fno-unwind-tables -fno-asynchronous-unwind-tables -Wall -Wextra -I. -Iport"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Program:
+    elf: bytes
+    code: Segment  # all that goes into flash
+    data_bytes: int  # RAM, without the stack
+    functions: dict[int, str]  # by address
+
+
+def link_program(files: Files, linker_script: str, cpu: Cpu) -> Program:
+    """Build the .c files among `files`. The others are there to be included."""
+    require_extra("ziglang", "ecu")
+    headers = {name: content for name, content in files.items() if not name.endswith(".c")}
+    sources = sorted(files.keys() - headers.keys())
+
+    def compiled(name: str) -> bytes:
+        return _zig_cc(cpu, [*_COMPILE.split(), "-c", name], {**headers, name: files[name]})
+
+    objects = {f"{name}.o": compiled(name) for name in sources}
+    arguments = ["-O2", "-g", "-Wl,-T,program.ld", "-Wl,--gc-sections", "-Wl,-z,max-page-size=8", *objects]
+    return _read_elf(_zig_cc(cpu, arguments, {**objects, "program.ld": linker_script.encode()}))
+
+
+def _zig_cc(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
+    arguments = ["-target", "thumb-freestanding-eabihf", f"-mcpu={_CPUS[cpu]}", *arguments, "-o", "built"]
+    digests = sorted((name, hashlib.sha256(content).digest()) for name, content in files.items())
+    return stored((importlib.metadata.version("ziglang"), arguments, digests), lambda: _run_zig(cpu, arguments, files))
+
+
+def _run_zig(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        done = subprocess.run(
+            [sys.executable, "-P", "-m", "ziglang", "cc", *arguments],
+            cwd=folder,
+            env={**os.environ, "ZIG_LOCAL_CACHE_DIR": str(folder / ".zig"), "ZIG_GLOBAL_CACHE_DIR": _zig_cache(folder)},
+            capture_output=True,
+            text=True,
+            errors="replace",
+            check=False,
+        )
+        if done.returncode:
+            said = "\n".join(done.stderr.strip().splitlines()[:20])
+            raise InputError(f"The firmware does not build for the {cpu.core_name}. Correct what this names:\n{said}")
+        return (folder / "built").read_bytes()
+
+
+def _zig_cache(fallback: Path) -> str:
+    """Where zig keeps its run-time library, which takes it seconds to build."""
+    folder = cache_folder() / "zig"
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return str(folder if os.access(folder, os.W_OK) else fallback / ".zig")
+
+
+def _read_elf(content: bytes) -> Program:
+    elf = require_extra("elftools.elf.elffile", "ecu").ELFFile(io.BytesIO(content))
+    loaded = sorted(Segment(part["p_paddr"], part.data()) for part in elf.iter_segments("PT_LOAD") if part["p_filesz"])
+    code = b""
+    for part in loaded:
+        code = code.ljust(part.address - loaded[0].address, ERASED) + part.data
+    in_ram = [section for section in elf.iter_sections() if section.name in (".noinit", ".data", ".bss")]
+    symbols = elf.get_section_by_name(".symtab").iter_symbols()
+    return Program(
+        elf=content,
+        code=Segment(loaded[0].address, code),
+        data_bytes=sum(section["sh_size"] for section in in_ram),
+        functions={s["st_value"] & ~1: s.name for s in symbols if s["st_info"]["type"] == "STT_FUNC"},
+    )
