@@ -17,10 +17,10 @@ from yawline.firmware_bridge.export.firmware_report import FirmwareReport
 from yawline.firmware_bridge.export.fmu import export_fmu
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.firmware_bridge.translator.spelling import Precision
-from yawline.hil.assembly import bus_table, calibration_of
-from yawline.hil.folder import writing_to
 from yawline.hil.offline import Simulation
+from yawline.hil.recording.run_folder import writing_to
 from yawline.hil.scenario import Run
+from yawline.hil.setup.assembly import bus_table, calibration_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name, copy_of
 from yawline.numerics.settings import dump, suggest, write_table

@@ -6,16 +6,17 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from yawline.hil.assembly import bus_table, calibration_of
-from yawline.hil.controller_node import ControllerJob, ControllerNode
-from yawline.hil.cores import emulated_ecu
-from yawline.hil.interrupts import catching_interrupts
-from yawline.hil.journal import Page
-from yawline.hil.pacing import now, real_time
+from yawline.hil.bus.ports import Buses, plan_buses
+from yawline.hil.nodes.controller_node import ControllerJob, ControllerNode
+from yawline.hil.nodes.interrupts import catching_interrupts
+from yawline.hil.recording.node_pages import Page
 from yawline.hil.scenario import Run
-from yawline.hil.timing import Json, Profile
-from yawline.hil.wiring import Buses, plan_buses
+from yawline.hil.setup.assembly import bus_table, calibration_of
+from yawline.hil.setup.controller_core import emulated_ecu
+from yawline.hil.timing.pacing import now, real_time
+from yawline.hil.timing.statistics import Profile
 from yawline.numerics.errors import InputError
+from yawline.numerics.settings import Json
 
 
 def serve_controller(

@@ -9,19 +9,18 @@ import numpy as np
 
 from yawline.controller.tick import ControllerState
 from yawline.dbc.frames import Mailbox
-from yawline.hil.assembly import calibration_of, plant_side_of
-from yawline.hil.columns import ROW
-from yawline.hil.cores import block_addresses
-from yawline.hil.faults import controller_mask
-from yawline.hil.journal import frame_counts
-from yawline.hil.loop import Integers, run_periods
-from yawline.hil.metrics import Signals
-from yawline.hil.plant_side import plant_side_addresses
-from yawline.hil.process import Child
+from yawline.hil.bus.fault_settings import controller_mask
+from yawline.hil.bus.faulty_wire import Wire
+from yawline.hil.nodes.child_process import Child
+from yawline.hil.recording.columns import ROW, Signals
+from yawline.hil.recording.node_pages import frame_counts
 from yawline.hil.scenario import Run
-from yawline.hil.timing import Json
-from yawline.hil.wire import Wire
+from yawline.hil.setup.assembly import calibration_of, plant_side_of
+from yawline.hil.setup.controller_core import block_addresses
+from yawline.hil.setup.plant_side import plant_side_addresses
+from yawline.hil.stages.offline_loop import Integers, run_periods
 from yawline.numerics.record import address_of, bytes_of, dtype_of
+from yawline.numerics.settings import Json
 from yawline.plant.log import PlantLog
 from yawline.plant.tick import plant_tick
 
@@ -83,7 +82,7 @@ class OfflineStage:
         calibration_of(run)
         plant_side_of(run)
         with contextlib.ExitStack() as closing:
-            helper = None if plant_tick.is_compiled else Child("compiling", "yawline.hil.plant_node:compile_only")
+            helper = None if plant_tick.is_compiled else Child("compiling", "yawline.hil.nodes.plant_node:compile_only")
             if helper is not None:
                 closing.callback(helper.kill)
             block_addresses(run.core, run.controller)

@@ -5,19 +5,28 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from yawline.hil.cores import compile_core
-from yawline.hil.folder import SIGNALS, SUMMARY, TIMING, UNCONTROLLED, check_free, claim_folder, write_json, writing_to
-from yawline.hil.interrupts import catching_interrupts
-from yawline.hil.live import LiveStage
-from yawline.hil.metrics import Signals
+from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.offline import OfflineStage, Simulation, compile_loop
-from yawline.hil.results import bus_loads, summarise, write_run
+from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.run_folder import (
+    SIGNALS,
+    SUMMARY,
+    TIMING,
+    UNCONTROLLED,
+    check_free,
+    claim_folder,
+    write_json,
+    writing_to,
+)
+from yawline.hil.results.run_summary import bus_loads, summarise, write_run
+from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
+from yawline.hil.setup.controller_core import compile_core
 from yawline.hil.signals_file import NO_SIGNALS, read_signals, write_signals
-from yawline.hil.stages import Stage, check_stage
-from yawline.hil.timing import Json
-from yawline.hil.twin import has_twin, twin
+from yawline.hil.stages.live import LiveStage
+from yawline.hil.stages.stage import Stage, check_stage
 from yawline.numerics.errors import RunError
+from yawline.numerics.settings import Json
 
 _UNFINISHED = "The run is still going, its main process was killed, or the disk is full."
 

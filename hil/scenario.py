@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -11,14 +11,13 @@ from yawline.controller.design.calibrate import Tuning
 from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
 from yawline.dbc.routes import InverterBuses
 from yawline.firmware_bridge.toolchain.target import Cpu
-from yawline.hil.columns import ALL_COLUMNS
-from yawline.hil.criteria import Criterion, check_criteria
-from yawline.hil.faults import BusFault, ControllerFault, check_bus_faults
+from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
+from yawline.hil.judging.criteria import Criterion, check_criteria
+from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Settings, Table, check, dump, locate, merge, override, read_table
 from yawline.plant.build_tractive import DriveFault, inverter_buses
 from yawline.plant.conditions import Conditions
-from yawline.plant.faults import ActuatorFault, SensorFault
 from yawline.plant.keys import anchor_files
 from yawline.plant.tractive_settings import MAX_PRESSES, PressInput
 from yawline.plant.triggers import MAX_FAULTS
@@ -28,8 +27,6 @@ SCENARIOS = Path(__file__).with_name("scenarios")
 DEFAULT_VEHICLE = "simrod"
 MAX_PERIODS = 1_000_000
 _remembered_load = functools.lru_cache(maxsize=16)(bus_load)
-
-AnyFault = Annotated[SensorFault | ActuatorFault | DriveFault | BusFault | ControllerFault, Field(discriminator="part")]
 
 
 class BusSettings(Settings):

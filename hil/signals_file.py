@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from pydantic_core import to_json
 
-from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.recording.columns import Signals, columns_of
 from yawline.numerics.errors import InputError
 
 NO_SIGNALS: Signals = np.zeros(0, [("t", np.float64)])

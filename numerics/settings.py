@@ -19,6 +19,7 @@ FORMAT = 1
 MAX_BYTES = 16_000_000
 
 Table = dict[str, Any]
+Json = dict[str, Any]
 S = TypeVar("S", bound="Settings")
 
 

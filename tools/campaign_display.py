@@ -8,10 +8,10 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from yawline.hil.campaign.report import headline, overview
 from yawline.hil.campaign.run import Finished, rerun_command
-from yawline.hil.criteria import outcome_text
-from yawline.hil.folder import REPORT
-from yawline.hil.report.campaign import headline, overview
+from yawline.hil.judging.criteria import outcome_text
+from yawline.hil.recording.run_folder import REPORT
 from yawline.tools.terminal import printable, table_lines
 
 _BAR_SECONDS, _LINE_SECONDS = 0.1, 5.0

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from yawline.hil.criteria import outcome_text
-from yawline.hil.fault_events import FaultEvent, delay_ms
-from yawline.hil.folder import REPORT
-from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.judging.criteria import outcome_text
+from yawline.hil.judging.fault_events import FaultEvent, delay_ms
+from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.run_folder import REPORT
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
 from yawline.numerics.record import choice_name
@@ -81,7 +81,7 @@ def _started_bar(duration: float) -> "Progress":
 
 
 def verdict_lines(result: Result) -> list[str]:
-    from yawline.hil.timing_report import timing_lines
+    from yawline.hil.report.timing import timing_lines
 
     summary = result.summary
     details = [f"{'ok    ' if entry['passed'] else 'MISSED'} {outcome_text(entry)}" for entry in summary["criteria"]]

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
-from yawline.hil.built_ins import CAMPAIGNS
 from yawline.hil.campaign.measures import MEASURES
-from yawline.hil.criteria import Criterion
-from yawline.hil.folder import read_json
-from yawline.hil.metrics import METRICS
+from yawline.hil.judging.criteria import Criterion
+from yawline.hil.judging.metrics import METRICS
+from yawline.hil.recording.run_folder import read_json
+from yawline.hil.setup.built_ins import CAMPAIGNS
 from yawline.numerics.settings import Settings, Table, built_ins, check, locate, read_table, suggest
 
 CAMPAIGN = "campaign.json"  # not TOML, whose writer would reorder the matrix and so renumber the cases

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yawline.hil.fault_events import delay_ms, fault_events
-from yawline.hil.metrics import METRICS, Metrics, Signals, spun
+from yawline.hil.judging.fault_events import delay_ms, fault_events
+from yawline.hil.judging.metrics import METRICS, Metrics, spun
+from yawline.hil.judging.sine_with_dwell import assess
 from yawline.hil.offline import simulate
+from yawline.hil.recording.columns import Signals
+from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
-from yawline.hil.sine_with_dwell import assess
-from yawline.hil.twin import has_twin, twin
 
 DEVIATION_TIME = 1.0  # s after a fault begins
 

@@ -11,12 +11,13 @@ from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
-from yawline.hil.criteria import Criterion, Outcome, judge, outcome, outcome_text, verdict
-from yawline.hil.fault_events import FaultEvent, fault_events
-from yawline.hil.folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
-from yawline.hil.metrics import Metrics, Signals, measure
+from yawline.hil.judging.criteria import Criterion, Outcome, judge, outcome, outcome_text, verdict
+from yawline.hil.judging.fault_events import FaultEvent, fault_events
+from yawline.hil.judging.metrics import Metrics, measure
 from yawline.hil.offline import simulate
-from yawline.hil.results import bus_loads, summarise, write_run
+from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.run_folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
+from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.scenario import Run
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError, RunError

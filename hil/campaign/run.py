@@ -8,23 +8,22 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
-from yawline.hil.assembly import calibration_of, plant_side_of
 from yawline.hil.campaign.cases import Case, check_count, expand, probes
 from yawline.hil.campaign.exports import write_csv, write_junit
 from yawline.hil.campaign.file import Campaign, load_campaign
-from yawline.hil.campaign.ledger import JUNIT, RUNS, TABLE, appending, claim, put_in_order, read_results
+from yawline.hil.campaign.folder import JUNIT, RUNS, TABLE, appending, claim, put_in_order, read_results
 from yawline.hil.campaign.perform import Files, Result, perform, task_of
+from yawline.hil.campaign.report import write_campaign_report
 from yawline.hil.campaign.series import first_of_series, is_series, series_of
 from yawline.hil.campaign.summary import summarise
 from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
-from yawline.hil.folder import SUMMARY, check_free, claim_folder, read_summary, write_json, writing_to
-from yawline.hil.report.campaign import write_campaign_report
+from yawline.hil.recording.run_folder import SUMMARY, check_free, claim_folder, read_summary, write_json, writing_to
 from yawline.hil.report.run import write_report
-from yawline.hil.timing import Json
-from yawline.hil.twin import add_twin
+from yawline.hil.results.twin import add_twin
+from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.cache import source_digest
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.settings import dump
+from yawline.numerics.settings import Json, dump
 
 MAX_SERIES = 200
 

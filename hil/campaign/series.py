@@ -8,8 +8,8 @@ import numpy as np
 
 from yawline.hil.campaign.cases import Case
 from yawline.hil.campaign.file import CampaignCriterion
+from yawline.hil.judging.sine_with_dwell import G, amplitudes_deg, reference_angle
 from yawline.hil.offline import Simulation
-from yawline.hil.sine_with_dwell import G, amplitudes_deg, reference_angle
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Table
 

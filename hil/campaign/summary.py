@@ -9,8 +9,8 @@ from typing import TypeVar
 from yawline.hil.campaign.cases import FAULT
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.perform import Result, why
-from yawline.hil.criteria import Outcome
-from yawline.hil.timing import Json
+from yawline.hil.judging.criteria import Outcome
+from yawline.numerics.settings import Json
 
 K = TypeVar("K", bound=Hashable)
 

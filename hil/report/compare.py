@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from yawline.hil.folder import REPORT, SIGNALS, new_folder, read_summary, writing_to
-from yawline.hil.metrics import METRICS
+from yawline.hil.judging.metrics import METRICS
+from yawline.hil.recording.run_folder import REPORT, SIGNALS, new_folder, read_summary, writing_to
 from yawline.hil.report.motion import TIME
 from yawline.hil.report.page import Cell, Page, Section, Table, write_page
 from yawline.hil.report.plot import COLOURS, Plot
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
-from yawline.hil.results import read_run
+from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import flatten
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import dump

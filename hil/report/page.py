@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from yawline.hil.criteria import Outcome, limits_text, value_text
+from yawline.hil.judging.criteria import Outcome, limits_text, value_text
 from yawline.hil.report.plot import Plot, figure_of
 
 Verdict = Literal["pass", "fail"]

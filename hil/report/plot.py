@@ -4,10 +4,12 @@ import base64
 import html
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
+
+from yawline.numerics.settings import Json
 
 MAX_POINTS = 4000
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -23,7 +25,6 @@ COLOURS = {
 }
 Colour = Literal["blue", "orange", "green", "pink", "sky", "red", "black", "grey"]
 Style = Literal["solid", "dashed", "dotted", "thin", "steps", "points", "bars", "area"]
-Json = dict[str, Any]
 
 _STYLES: dict[Style, Json] = {
     "solid": {"mode": "lines", "line": {"width": 2}},

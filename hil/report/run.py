@@ -4,18 +4,18 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from yawline.hil.criteria import outcome_text
-from yawline.hil.fault_events import FaultEvent, delay_ms
-from yawline.hil.folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
-from yawline.hil.metrics import METRICS
+from yawline.hil.judging.criteria import outcome_text
+from yawline.hil.judging.fault_events import FaultEvent, delay_ms
+from yawline.hil.judging.metrics import METRICS
+from yawline.hil.recording.run_folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
 from yawline.hil.report.motion import Marks, motion_sections
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, write_page
+from yawline.hil.report.timing import deadline_sentence, timing_sections
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
-from yawline.hil.results import read_run
+from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import Run
-from yawline.hil.timing import Json
-from yawline.hil.timing_report import deadline_sentence, timing_sections
 from yawline.numerics.record import choice_name
+from yawline.numerics.settings import Json
 
 
 def write_report(folder: str | Path) -> Path:

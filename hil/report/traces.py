@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.hil.columns import UNITS
-from yawline.hil.metrics import Samples, Signals, columns_of
+from yawline.hil.judging.metrics import Samples
+from yawline.hil.recording.columns import UNITS, Signals, columns_of
 from yawline.hil.report.plot import MAX_POINTS, Colour, Line, Style, decimate
 from yawline.hil.signals_file import read_chunks
 

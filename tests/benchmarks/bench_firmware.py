@@ -7,9 +7,9 @@ from tests.firmware_bridge.export.frame_sequences import SEQUENCES, car_bus, inb
 from yawline.firmware_bridge.export.firmware import link_controller
 from yawline.firmware_bridge.export.firmware_report import measure_ticks
 from yawline.firmware_bridge.toolchain.target import EMULATED_BOARD, Cpu
-from yawline.hil.assembly import calibration_of
 from yawline.hil.export import record_inboxes
 from yawline.hil.scenario import SCENARIOS, resolve
+from yawline.hil.setup.assembly import calibration_of
 
 
 @pytest.mark.parametrize(("law", "budget"), [("pi", 20_000), ("mpc", 500_000)])

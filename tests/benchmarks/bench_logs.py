@@ -12,9 +12,9 @@ from tests.tools.logs.drive import drive, save
 from yawline.controller.car import CarModel
 from yawline.controller.estimation.ekf import STATES, EkfState, EkfTuning, run_ekf
 from yawline.controller.situation import Situation
-from yawline.hil.assembly import calibration_of
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import calibration_of
 from yawline.numerics.kernel import kernel
 
 CALLS = 1000

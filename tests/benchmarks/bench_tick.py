@@ -8,10 +8,10 @@ import pytest
 
 from yawline.controller.tick import ControllerState
 from yawline.dbc.frames import Mailbox
-from yawline.hil.assembly import calibration_of
-from yawline.hil.cores import block_addresses
 from yawline.hil.export import record_inboxes
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import calibration_of
+from yawline.hil.setup.controller_core import block_addresses
 from yawline.numerics.indirect import call_tick
 from yawline.numerics.record import address_of, bytes_of
 

@@ -11,7 +11,7 @@ import psutil
 from tests.benchmarks.echo import echo_latency_us
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
-from yawline.hil.timing import time_bare_loop
+from yawline.hil.timing.statistics import time_bare_loop
 
 ROUNDS, SECONDS = 3, 3.0
 

@@ -7,7 +7,7 @@ import uuid
 
 from yawline.dbc.link import pack_frame
 from yawline.hil.local_bus import LocalBus
-from yawline.hil.pacing import Pacer, now, real_time
+from yawline.hil.timing.pacing import Pacer, now, real_time
 
 PATIENCE = 60
 

@@ -6,8 +6,8 @@ import pytest
 from yawline.controller.drive.sequence import DriveMode
 from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.dbc.signals import WHEEL_NAMES
-from yawline.hil.criteria import judge, verdict
-from yawline.hil.metrics import measure
+from yawline.hil.judging.criteria import judge, verdict
+from yawline.hil.judging.metrics import measure
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 from yawline.numerics.errors import InputError

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from yawline.controller.drive.sequence import DriveMode
 from yawline.dbc.codec import Port, receive, transmit
 from yawline.dbc.signals import WHEELS, Signal
-from yawline.hil.assembly import bus_table, calibration_of
-from yawline.hil.cores import Core
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import bus_table, calibration_of
+from yawline.hil.setup.controller_core import Core
 from yawline.numerics.record import copy_of
 
 RUN = resolve("start-up")

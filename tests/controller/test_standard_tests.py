@@ -8,7 +8,7 @@ import pytest
 
 from yawline.hil.campaign.file import load_campaign
 from yawline.hil.campaign.run import run_campaign
-from yawline.hil.metrics import measure
+from yawline.hil.judging.metrics import measure
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 from yawline.plant.vehicle import load_vehicle

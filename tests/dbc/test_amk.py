@@ -6,9 +6,9 @@ import pytest
 from tests.firmware_bridge.export.closed_loop import drive
 from yawline.dbc.database import AMK_DBC, load_dbc
 from yawline.dbc.link import Post, unpack_frames
-from yawline.hil.assembly import calibration_of
-from yawline.hil.cores import Core
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import calibration_of
+from yawline.hil.setup.controller_core import Core
 
 THEIR_NAMES = {
     "setpoint_on": "bInverterOn",

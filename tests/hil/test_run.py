@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from yawline.hil.results import read_run
+from yawline.hil.results.run_summary import read_run
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.hil.signals_file import read_signals

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from yawline.hil.criteria import judge, verdict
-from yawline.hil.metrics import measure, rms
+from yawline.hil.judging.criteria import judge, verdict
+from yawline.hil.judging.metrics import measure, rms
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from yawline.hil.built_ins import FOLDERS, descriptions
 from yawline.hil.scenario import SCENARIOS, resolve
+from yawline.hil.setup.built_ins import FOLDERS, descriptions
 from yawline.numerics.errors import InputError
 from yawline.plant.vehicle import VEHICLES
 from yawline.tools.cli import build_app

@@ -38,8 +38,8 @@ def command(
 ) -> None:
     """Run the controller as a node on a bus. It transmits there."""
     from yawline.hil.free_node import serve_controller
+    from yawline.hil.report.timing import timing_lines
     from yawline.hil.scenario import resolve_drive
-    from yawline.hil.timing_report import timing_lines
 
     flags = {"controller.law": controller, "controller.estimator": estimator, "bus.dbc": dbc, "bus.map": signal_map}
     overrides = overrides_of(assignments, flags | {"core": core, "cpu": cpu})

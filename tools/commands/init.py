@@ -14,7 +14,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write an editable copy of a built-in, or draft a signal map from a log or a DBC."""
-    from yawline.hil.built_ins import FOLDERS, built_in_file
+    from yawline.hil.setup.built_ins import FOLDERS, built_in_file
     from yawline.numerics.errors import InputError
 
     if source is None and what in (*FOLDERS, "map"):

@@ -7,11 +7,11 @@ def command(
     kind: Annotated[str | None, typer.Argument(help="scenarios, vehicles, campaigns or metrics.")] = None,
 ) -> None:
     """List the built-in scenarios, vehicles and campaigns, or the metrics that criteria can name."""
-    from yawline.hil.built_ins import FOLDERS, descriptions
+    from yawline.hil.setup.built_ins import FOLDERS, descriptions
 
     if kind == "metrics":
         from yawline.hil.campaign.measures import MEASURES
-        from yawline.hil.metrics import METRICS
+        from yawline.hil.judging.metrics import METRICS
 
         groups = {
             title: {name: ", ".join(filter(None, (entry.meaning, entry.unit))) for name, entry in entries.items()}

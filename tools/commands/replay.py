@@ -20,8 +20,8 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run in --out.")] = False,
 ) -> None:
     """Run the controller over a recorded log: its sideslip estimate, and what it would have asked for."""
-    from yawline.hil.criteria import outcome_text
-    from yawline.hil.folder import REPORT
+    from yawline.hil.judging.criteria import outcome_text
+    from yawline.hil.recording.run_folder import REPORT
     from yawline.numerics.settings import parse_assignments
     from yawline.tools.logs.replay import replay
     from yawline.tools.logs.replay_report import result_sentences

@@ -8,9 +8,9 @@ def command(folder: Annotated[Path, typer.Argument(help="The folder of a run or 
     """Draw a folder's report.html, or draw it again."""
     from yawline.hil.campaign.file import CAMPAIGN
     from yawline.hil.campaign.run import redraw
-    from yawline.hil.folder import RUN
+    from yawline.hil.recording.run_folder import RUN
     from yawline.hil.report.run import write_report
-    from yawline.hil.twin import add_twin
+    from yawline.hil.results.twin import add_twin
     from yawline.numerics.errors import InputError
 
     if (folder / CAMPAIGN).is_file():

@@ -42,7 +42,7 @@ def command(
     realtime: Realtime = True,
 ) -> None:
     """Run a scenario, judge it and write a report."""
-    from yawline.hil.process import start_early, start_lean
+    from yawline.hil.nodes.child_process import start_early, start_lean
     from yawline.numerics.errors import InputError, RunError
 
     if scenario is None and stage != "vehicle":

@@ -21,7 +21,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the study that --out holds.")] = False,
 ) -> None:
     """Show where a car is stable, and write its stability maps."""
-    from yawline.hil.folder import REPORT
+    from yawline.hil.recording.run_folder import REPORT
     from yawline.tools.stability.display import progress_display
     from yawline.tools.stability.study import study_stability
 

@@ -13,8 +13,8 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")] = None,
 ) -> None:
     """Measure an empty paced loop, to tell the host's jitter from Yawline's."""
-    from yawline.hil.timing import time_bare_loop
-    from yawline.hil.timing_report import MEASURES, deadline_sentence, granted_text, write_timing_report
+    from yawline.hil.report.timing import MEASURES, deadline_sentence, granted_text, write_timing_report
+    from yawline.hil.timing.statistics import time_bare_loop
     from yawline.numerics.errors import InputError
 
     if out is not None and (out.exists() or not out.parent.is_dir()):

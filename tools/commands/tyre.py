@@ -69,8 +69,8 @@ def fit(
 
 
 def _finish(result: "TyreResult") -> None:
-    from yawline.hil.criteria import outcome_text
-    from yawline.hil.folder import REPORT
+    from yawline.hil.judging.criteria import outcome_text
+    from yawline.hil.recording.run_folder import REPORT
 
     missed = [f"Missed: {outcome_text(entry)}" for entry in result.summary["criteria"] if not entry["passed"]]
     print(*result.summary["tyre"]["result"], *missed, f"Report: {result.folder / REPORT}", sep="\n")

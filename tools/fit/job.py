@@ -10,8 +10,8 @@ import tomli_w
 from yawline.controller.design.estimators import missing_signals
 from yawline.controller.estimation.select import Estimator
 from yawline.dbc.routes import Dbc, Map
-from yawline.hil.car_model import car_model
 from yawline.hil.scenario import resolve_drive
+from yawline.hil.setup.car_model import car_model
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
 from yawline.numerics.settings import FORMAT, Table, dump

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from yawline.controller.estimation.select import Estimator
-from yawline.hil.metrics import Signals
+from yawline.hil.recording.columns import Signals
 from yawline.numerics.settings import Table
 from yawline.tools.fit.trial import STEP, Trial
 from yawline.tools.logs.log import Floats

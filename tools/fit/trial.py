@@ -10,8 +10,8 @@ from yawline.controller.car import CarModel
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.estimation.select import Estimator
 from yawline.controller.situation import Estimate, Measured
-from yawline.hil.car_model import car_model
-from yawline.hil.metrics import Signals
+from yawline.hil.recording.columns import Signals
+from yawline.hil.setup.car_model import car_model
 from yawline.numerics.record import choice_name, dtype_of
 from yawline.numerics.settings import Table
 from yawline.plant.vehicle import Vehicle

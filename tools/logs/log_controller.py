@@ -14,8 +14,8 @@ from yawline.controller.tick import Calibration, ControllerState
 from yawline.dbc.codec import BusTable, put
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.units import SIGNAL_NAMES
-from yawline.hil.cores import block_addresses
-from yawline.hil.metrics import Signals
+from yawline.hil.recording.columns import Signals
+from yawline.hil.setup.controller_core import block_addresses
 from yawline.numerics.indirect import call_tick
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import bytes_of, dtype_of

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from yawline.controller.log import ControllerLog
 from yawline.dbc.units import INPUTS, REFERENCES, units_of
-from yawline.hil.folder import SIGNALS, writing_to
+from yawline.hil.recording.run_folder import SIGNALS, writing_to
 from yawline.numerics.errors import InputError, require_extra
 from yawline.numerics.record import fields_of
 from yawline.plant.log import PlantLog

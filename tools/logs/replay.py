@@ -14,11 +14,11 @@ from yawline.controller.car import CarModel
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.design.estimators import missing_signals
 from yawline.controller.estimation.select import Estimator
-from yawline.hil import folder as files
-from yawline.hil.car_model import car_model
-from yawline.hil.criteria import outcome, verdict
-from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.judging.criteria import outcome, verdict
+from yawline.hil.recording import run_folder as files
+from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.car_model import car_model
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from yawline.dbc.signals import WHEEL_NAMES
-from yawline.hil.folder import REPORT
+from yawline.hil.recording.run_folder import REPORT
 from yawline.hil.report.page import Block, Cell, Judged, Page, Section, Table, criteria_table, write_page
 from yawline.hil.report.plot import Line, Plot
 from yawline.tools.logs.log import Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.dbc.signals import WHEEL_NAMES
-from yawline.hil.metrics import Signals, columns_of
+from yawline.hil.recording.columns import Signals, columns_of
 from yawline.tools.logs.log import Floats
 
 MAX_BUCKETS = 4000

@@ -7,7 +7,7 @@ import numpy as np
 
 from yawline.controller.design.diamonds import Diamonds, MappedCar
 from yawline.controller.diamonds import NUMBERS, SPEEDS, STEERS
-from yawline.hil.car_model import car_model
+from yawline.hil.setup.car_model import car_model
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.handling.region import find_region, to_diagonals
 from yawline.plant.handling.single_track import SingleTrack

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from yawline.controller.supervisor.modes import Mode
-from yawline.hil.metrics import SPIN_DEG, Signals
+from yawline.hil.judging.metrics import SPIN_DEG
 from yawline.hil.offline import Simulation
+from yawline.hil.recording.columns import Signals
 from yawline.hil.scenario import Run, resolve
 from yawline.plant.handling.axles import Floats
 from yawline.plant.handling.steady import most_ay

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from yawline.hil.metrics import Metrics
+from yawline.hil.judging.metrics import Metrics
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.handling.car import HandlingCar
 from yawline.plant.handling.region import find_region

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from yawline.controller.laws.select import Law
-from yawline.hil.assembly import calibration_of, plant_side_of
-from yawline.hil.folder import REPORT, SUMMARY, check_free, claim_folder, write_json, writing_to
-from yawline.hil.metrics import SPIN_DEG, Metrics
+from yawline.hil.judging.metrics import SPIN_DEG, Metrics
+from yawline.hil.recording.run_folder import REPORT, SUMMARY, check_free, claim_folder, write_json, writing_to
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, write_page
+from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
 from yawline.numerics.settings import dump, write_table

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from yawline.dbc.routes import Dbc, Map
-from yawline.hil import folder as files
-from yawline.hil.criteria import outcome
+from yawline.hil.judging.criteria import outcome
+from yawline.hil.recording import run_folder as files
 from yawline.hil.report.page import Block, Cell, Link, Section, Table
 from yawline.hil.report.plot import Plot
 from yawline.numerics.errors import InputError

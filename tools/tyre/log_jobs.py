@@ -7,8 +7,8 @@ import numpy as np
 
 from yawline.dbc.routes import Dbc, Map
 from yawline.dbc.signals import WHEEL_NAMES
-from yawline.hil import folder as files
-from yawline.hil.metrics import Signals
+from yawline.hil.recording import run_folder as files
+from yawline.hil.recording.columns import Signals
 from yawline.hil.report.page import Code, Section, Table
 from yawline.hil.signals_file import write_signals
 from yawline.plant.vehicle import load_vehicle

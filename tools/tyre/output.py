@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from yawline.hil import folder as files
-from yawline.hil.criteria import Outcome, verdict
+from yawline.hil.judging.criteria import Outcome, verdict
+from yawline.hil.recording import run_folder as files
 from yawline.hil.report.page import Cell, Page, Section, criteria_table, write_page
 from yawline.numerics.errors import InputError
 from yawline.tools.tyre.contact import AXLES

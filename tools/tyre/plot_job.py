@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.hil import folder as files
+from yawline.hil.recording import run_folder as files
 from yawline.hil.report.page import Section, Table
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check

@@ -8,7 +8,7 @@ import numpy as np
 
 from yawline.dbc.routes import Dbc, Map
 from yawline.dbc.signals import WHEEL_NAMES
-from yawline.hil.car_model import car_model
+from yawline.hil.setup.car_model import car_model
 from yawline.numerics.errors import InputError
 from yawline.plant.dynamics import RACK_DAMPING
 from yawline.plant.vehicle import Vehicle

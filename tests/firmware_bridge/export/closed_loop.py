@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from yawline.hil.assembly import plant_side_of
-from yawline.hil.plant_side import plant_side_addresses
+from yawline.hil.setup.assembly import plant_side_of
+from yawline.hil.setup.plant_side import plant_side_addresses
 from yawline.numerics.kernel import bind_address
 
 

@@ -10,9 +10,9 @@ from yawline.dbc.codec import Port, transmit
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
 from yawline.dbc.signals import Signal
 from yawline.dbc.units import units_of
-from yawline.hil.assembly import bus_table
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import bus_table
 from yawline.numerics.record import copy_of
 
 SENSORS = [signal for signal in Signal if signal < Signal.STEER]

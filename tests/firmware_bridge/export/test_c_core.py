@@ -10,10 +10,10 @@ from tests.firmware_bridge.export.frame_sequences import SEQUENCES, car_bus, inb
 from yawline.controller.tick import ControllerState, controller_tick
 from yawline.dbc.frames import Mailbox
 from yawline.firmware_bridge.export.c_core import c_tick_address
-from yawline.hil.assembly import calibration_of
-from yawline.hil.cores import block_addresses
 from yawline.hil.offline import Simulation
 from yawline.hil.scenario import SCENARIOS, resolve
+from yawline.hil.setup.assembly import calibration_of
+from yawline.hil.setup.controller_core import block_addresses
 from yawline.numerics.kernel import bind_address
 from yawline.numerics.record import bytes_of
 

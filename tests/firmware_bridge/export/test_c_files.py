@@ -14,10 +14,10 @@ from yawline.controller.tick import ControllerState, controller_tick
 from yawline.dbc.frames import Mailbox
 from yawline.firmware_bridge.export.c_sources import tick_sources
 from yawline.firmware_bridge.toolchain.host_compiler import write_files
-from yawline.hil.assembly import calibration_of
-from yawline.hil.cores import block_addresses
 from yawline.hil.export import write_c
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import calibration_of
+from yawline.hil.setup.controller_core import block_addresses
 from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import bind_address
 from yawline.numerics.record import bytes_of

@@ -18,10 +18,10 @@ from yawline.firmware_bridge.export.firmware_report import measure_ticks
 from yawline.firmware_bridge.flash_profile import load_profile
 from yawline.firmware_bridge.flashing import flash, prepare_flash
 from yawline.firmware_bridge.toolchain.target import Cpu
-from yawline.hil.assembly import calibration_of
 from yawline.hil.export import record_inboxes, write_firmware
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import calibration_of
 
 
 @pytest.fixture(scope="module")

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from tests.hil.campaign.campaigns import SHORT, campaign_in
-from yawline.hil.built_ins import built_in_file
+from yawline.hil.bus.faulty_wire import BusFaultKind
 from yawline.hil.campaign.cases import expand
 from yawline.hil.campaign.file import load_campaign
 from yawline.hil.campaign.run import run_campaign
-from yawline.hil.wire import BusFaultKind
+from yawline.hil.setup.built_ins import built_in_file
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
 from yawline.plant.actuators import ActuatorFailure

@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from tests.hil.campaign.campaigns import SHORT, campaign_in
 from yawline.hil.campaign.file import load_campaign
-from yawline.hil.campaign.ledger import read_results
+from yawline.hil.campaign.folder import read_results
 from yawline.hil.campaign.measures import take_measures
 from yawline.hil.campaign.run import redraw, rerun_case, run_campaign
 from yawline.hil.offline import simulate

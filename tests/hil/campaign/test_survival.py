@@ -12,7 +12,7 @@ import pytest
 
 from tests.hil.campaign.campaigns import campaign_in, contents
 from yawline.hil.campaign.file import load_campaign
-from yawline.hil.campaign.ledger import read_results
+from yawline.hil.campaign.folder import read_results
 from yawline.hil.campaign.run import run_campaign
 from yawline.hil.campaign.workers import map_locally
 from yawline.numerics.errors import InputError, RunError

@@ -6,7 +6,7 @@ import pytest
 from numpy.lib.recfunctions import repack_fields
 
 from yawline.controller.log import ControllerLog
-from yawline.hil.folder import read_summary, write_json
+from yawline.hil.recording.run_folder import read_summary, write_json
 from yawline.hil.report.compare import compare_runs
 from yawline.hil.report.run import write_report
 from yawline.hil.report.traces import Traces

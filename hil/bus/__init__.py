@@ -1,0 +1,1 @@
+"""What lies between the nodes: their ports, and the faults that a scenario injects there."""

@@ -1,0 +1,170 @@
+"""A node's buses: which they are, what it takes from them, and a trace of what passed."""
+
+import contextlib
+import struct
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import can
+
+from yawline.dbc.frames import MAILBOX_FRAMES
+from yawline.dbc.layout import BusTable
+from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, pack_frame, parse_bus, try_send, unpack_frames
+from yawline.hil.local_bus import LocalBus
+from yawline.hil.timing.pacing import now
+from yawline.numerics.errors import InputError, RunError
+
+LOCAL = "yawline"
+_BUS_AT = 16  # in a Frame
+_KEY = struct.Struct(f"=q8xB?{FRAME_BYTES - _BUS_AT - 2}x")  # a Frame's identifier, bus, and whether it is extended
+_MAILBOX_BYTES = MAILBOX_FRAMES * FRAME_BYTES
+
+Traced = tuple[float, bool, bytes | bytearray]  # time, received, the bytes of Frames
+
+
+@dataclass(frozen=True)
+class Buses:
+    """`names[i]`, as INTERFACE:CHANNEL, carries the frames whose bus is i."""
+
+    names: tuple[str, ...]
+    bitrate: int
+    data_bitrate: int | None
+    fd: bool
+    listen_only: bool = False
+
+    def open(self, closing: contextlib.ExitStack) -> list[can.BusABC]:
+        opened = (
+            open_bus(
+                name, bitrate=self.bitrate, data_bitrate=self.data_bitrate, fd=self.fd, listen_only=self.listen_only
+            )
+            for name in self.names
+        )
+        return [closing.enter_context(bus) for bus in opened]
+
+
+def plan_buses(
+    names: Sequence[str], table: BusTable, bitrate: int, data_bitrate: int | None, listen_only: bool = False
+) -> Buses:
+    """A local bus brings the further channels that the table needs. Any other bus is used only if it is named."""
+    messages = table.messages[: table.message_count]
+    needed = int(messages["bus"].max()) + 1
+    parsed = [parse_bus(name) for name in names]
+    if parsed[0][0] == LOCAL:
+        parsed += [(LOCAL, f"{parsed[0][1]}.{number}") for number in range(len(parsed), needed)]
+    if len(parsed) != needed or len(set(parsed)) != needed:
+        raise InputError(
+            f"--bus: the frames travel on {needed} bus{'es' * (needed > 1)}, and this names {', '.join(names)}. "
+            "Give --bus once for each, the main bus first."
+        )
+    return Buses(tuple(map(":".join, parsed)), bitrate, data_bitrate, bool(messages["fd"].any()), listen_only)
+
+
+class Adapter:
+    """Any python-can bus, with the two calls by which the local bus moves frames as the ticks hold them."""
+
+    def __init__(self, bus: can.BusABC, name: str) -> None:
+        self._bus = bus
+        # Other adapters stamp frames by a clock of their own, so their frames count from when they are read.
+        self._host_stamped = parse_bus(name)[0] == "socketcan"
+
+    def send_packed(self, frames: bytes) -> bytes:
+        """Returns those that the adapter took."""
+        return b"".join(pack_frame(m, bus) for bus, m in unpack_frames(frames) if try_send(self._bus, m))
+
+    def receive_packed(self, timeout: float) -> tuple[float, bytes] | None:
+        message = self._bus.recv(timeout)
+        if message is None:
+            return None
+        frame = b"" if message.is_error_frame or message.is_remote_frame else pack_frame(message, 0)
+        return message.timestamp if self._host_stamped else time.time(), frame
+
+
+class Wiring:
+    """Never waits to send, and bounds the work of every read."""
+
+    def __init__(self, buses: Buses, table: BusTable, closing: contextlib.ExitStack) -> None:
+        self.names = buses.names
+        self.trace: list[Traced] = []
+        self.heard = 0  # frames that this node listens for
+        self.dropped = 0
+        self.closed_at: float | None = None  # when the closing frame came; the caller clears it
+        self._listen_only = buses.listen_only
+        self._pending = bytearray()
+        self._oldest: float | None = None
+        listed = [(int(m.can_id), int(m.bus), bool(m.extended)) for m in table.messages[: table.message_count]]
+        self._incoming, self._outgoing = set(listed[: table.incoming]), set(listed[table.incoming :])
+        # The last of the frames that come on the main bus in every tick tells that a period's frames are in.
+        periods = table.messages[: table.incoming]["period"]
+        self.closing_frame = max(
+            (k for k, p in zip(listed, periods, strict=False) if k[1] == 0 and p == 1), default=None
+        )
+        opened = zip(buses.open(closing), buses.names, strict=True)
+        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus, name) for bus, name in opened]
+
+    def get_ready(self) -> None:
+        """Look up a local bus's members now, and not in the first tick, and take what has come so far."""
+        for bus in self._buses:
+            if isinstance(bus, LocalBus):
+                bus.find_members()
+        self.listen()
+
+    def send(self, post: Post) -> int:
+        """Empty a mailbox on to the buses. Returns how many of the frames the other node listens for."""
+        frames, moment, sent = post.take_packed(), now(), b""
+        if self._listen_only:
+            return 0
+        # The main bus goes last, because its closing frame starts the other node's tick.
+        for number in reversed(range(len(self._buses))):
+            own = frames if len(self._buses) == 1 else b"".join(f for f in _each(frames) if f[_BUS_AT] == number)
+            sent += self._buses[number].send_packed(own) if own else b""
+        self.dropped += (len(frames) - len(sent)) // FRAME_BYTES
+        self.trace.append((moment, False, sent))
+        return sum(map(self._outgoing.__contains__, _KEY.iter_unpack(sent)))
+
+    def listen(self, timeout: float = 0.0) -> None:
+        """Take what waits on the buses, after waiting up to `timeout` for a first frame on the main one."""
+        for number, bus in enumerate(self._buses):
+            for _ in range(MAX_READS):
+                try:
+                    received = bus.receive_packed(timeout)
+                except (can.CanError, OSError) as error:
+                    raise RunError(f"Bus {self.names[number]} failed ({error}). Check the adapter.") from error
+                timeout = 0.0
+                if received is None:
+                    break
+                self._note(number, *received)
+
+    def deliver(self, post: Post) -> float | None:
+        """Put the frames that were taken into an empty mailbox. Returns when the oldest of them came."""
+        oldest = self._oldest
+        post.add_packed(self._pending)
+        self.discard()
+        return oldest
+
+    def discard(self) -> None:
+        """Forget what has been taken."""
+        self._pending.clear()
+        self._oldest = None
+
+    def _note(self, number: int, stamp: float, packed: bytes) -> None:
+        came = now() - max(time.time() - stamp, 0.0)
+        frames = bytearray(packed)
+        frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
+        self.trace.append((came, True, frames))
+        keys = list(_KEY.iter_unpack(frames))
+        if not self._incoming.issuperset(keys):
+            frames = bytearray().join(f for f, key in zip(_each(frames), keys, strict=True) if key in self._incoming)
+        if frames and self._oldest is None:
+            self._oldest = came
+        self._pending += frames
+        self.heard += len(frames) // FRAME_BYTES
+        if (excess := len(self._pending) - _MAILBOX_BYTES) > 0:
+            del self._pending[:excess]
+            self.dropped += excess // FRAME_BYTES
+        if self.closing_frame in keys:
+            self.closed_at = came
+
+
+def _each(frames: bytes | bytearray) -> list[bytes | bytearray]:
+    return [frames[at : at + FRAME_BYTES] for at in range(0, len(frames), FRAME_BYTES)]

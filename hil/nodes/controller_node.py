@@ -1,0 +1,158 @@
+"""The controller as a node on a bus: in lockstep, following the sensors' frames, or by its own clock."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from yawline.controller.design.calibrate import Tuning
+from yawline.controller.tick import Calibration
+from yawline.dbc.link import Post
+from yawline.firmware_bridge.toolchain.target import Cpu
+from yawline.hil.bus.ports import Buses, Wiring
+from yawline.hil.nodes.child_process import Parent
+from yawline.hil.nodes.side_channel import Note, SideChannel
+from yawline.hil.recording.node_pages import Journal, Page
+from yawline.hil.setup.controller_core import Core, load_stored_blocks
+from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
+from yawline.numerics.record import bytes_of, copy_of
+
+GRACE = 0.5  # periods that a tick waits for frames that are late
+
+
+@dataclass(frozen=True)
+class ControllerJob:
+    core: str | None
+    cpu: Cpu | None
+    tuning: Tuning
+    calibration: Calibration
+    buses: Buses
+    realtime: bool
+    follows_frames: bool  # the sensors keep to the controller's period
+    periods: int | None = None  # without a plant to say when the run ends
+    side_channel: str | None = None
+    lockstep: bool = False
+    halting: int = 0  # the bits of the faults that keep it from ticking
+    restarting: int = 0  # and of those that wipe its state
+
+    def build_core(self) -> Core:
+        return Core(self.core, self.cpu, self.tuning, copy_of(self.calibration))
+
+
+def serve(parent: Parent) -> None:
+    """Compile, join the buses, and run, each when the parent says so."""
+    load_stored_blocks()  # while the parent is still preparing the job
+    job: ControllerJob = parent.receive()
+    core = job.build_core()
+    core.rehearse(parent.step_done())
+    with contextlib.ExitStack() as closing:
+        node = ControllerNode(job, core, parent.send, lambda: parent.stopping, closing)
+        if job.lockstep:
+            parent.step_done()
+            node.run_in_lockstep(parent.flush)
+        else:
+            with real_time(job.realtime) as node.journal.facts["realtime"]:
+                node.run_on_the_clock(start=parent.step_done())
+
+
+class ControllerNode:
+    def __init__(
+        self,
+        job: ControllerJob,
+        core: Core,
+        hand_over: Callable[[Page], None],
+        stopping: Callable[[], bool],
+        closing: contextlib.ExitStack,
+    ) -> None:
+        self._job, self._core, self._stopping = job, core, stopping
+        self._inbox, self._outbox = Post(core.inbox), Post(core.outbox)
+        self._blocks = tuple(core.blocks.values())
+        self._row = b"" if core.state is None else bytes_of(core.state.log).data
+        self._wiring = Wiring(job.buses, job.calibration.bus, closing)
+        self._channel = None if job.side_channel is None else SideChannel(job.side_channel, closing)
+        self._note = Note()
+        self._frames_sent = 0
+        self._in_reset = False
+        self.journal = Journal(hand_over, self._wiring, job.tuning.step, traced=self._channel is None)
+        self.journal.facts["blocks"] = list(core.blocks)
+        closing.callback(self.journal.close, None if core.state is None else core.state.port)
+
+    def run_in_lockstep(self, flush: Callable[[], None]) -> None:
+        assert self._channel is not None
+        while not (note := self._channel.await_turn(self._wiring, self._stopping)).ended:
+            self._note = note
+            self._tick(now(), now())
+            self._channel.tell(Note(self._frames_sent))
+            self.journal.turn_if_full()
+            flush()
+
+    def run_on_the_clock(self, start: float) -> None:
+        self._wiring.get_ready()
+        if self._job.follows_frames and self._wiring.closing_frame is not None:
+            self._follow_frames(start)
+        else:
+            self._keep_own_time(start)
+
+    def _follow_frames(self, start: float) -> None:
+        """Tick as soon as a period's frames are in. Without them, tick a little later than they were due."""
+        wiring, step = self._wiring, self._job.tuning.step
+        deadline, ticks, self.journal.facts["timeouts"] = start + GRACE * step, 0, 0
+        # On a core of its own, it polls around the time that frames are expected, which spares it being woken.
+        expected, alert = start, SPIN if self.journal.facts["realtime"]["pinned"] else 0.0
+        while ticks != self._job.periods and not self._stopping():
+            while wiring.closed_at is None and (pause := deadline - now()) > 0.0:
+                early = expected - now()
+                wiring.listen(max(early - alert, 0.0) if early > -alert else pause)
+            if wiring.closed_at is None:
+                wiring.listen()
+            woke, closed_at, wiring.closed_at = now(), wiring.closed_at, None
+            if (closed_at is None or self._job.halting) and self._has_ended():
+                return
+            self._tick(closed_at or deadline, woke)
+            ticks += 1
+            if closed_at is None:
+                self.journal.facts["timeouts"] += 1
+                deadline = max(deadline + step, now() + GRACE * step)
+            else:
+                expected = closed_at + step
+                deadline = max(expected + GRACE * step, now() + GRACE * step)
+            self.journal.turn_if_full()
+
+    def _keep_own_time(self, start: float) -> None:
+        step = self._job.tuning.step
+        # Beside a plant, half a period is the furthest from both its sending and its latching.
+        pacer, ticks = Pacer(start + GRACE * step * (self._channel is not None), step, catch_up=step), 0
+        while ticks != self._job.periods and not self._stopping():
+            due, woke = pacer.wait()
+            if self._has_ended():
+                return
+            self._wiring.listen()
+            self._tick(due, woke)
+            ticks += 1
+            self.journal.facts["slipped_s"] = round(pacer.slipped, 6)
+            self.journal.turn_if_full()
+
+    def _has_ended(self) -> bool:
+        while self._channel is not None and (note := self._channel.hear()) is not None:
+            self._note = note
+        return self._note.ended
+
+    def _tick(self, due: float, woke: float) -> None:
+        wiring, numbers, faults = self._wiring, self.journal.numbers, self._note.faults
+        if faults & self._job.restarting and not self._in_reset:
+            self._core.restart()
+        self._in_reset = bool(faults & self._job.restarting)
+        if faults & self._job.halting:
+            wiring.discard()
+        else:
+            oldest = wiring.deliver(self._inbox)
+            marks = [now()]
+            for block in self._blocks:
+                block()
+                marks.append(now())
+            self._frames_sent += wiring.send(self._outbox)
+            self.journal.note_tick(due, woke)
+            numbers["blocks"].extend(marks)
+            if oldest is not None:
+                numbers["frame_age_us"].extend((woke, marks[0] - oldest))
+        self.journal.rows += self._row
+        numbers["rows"].append(due if self._channel is None else woke)

@@ -1,0 +1,163 @@
+"""The plant's process: a tick every millisecond, with frames out and in once a controller period."""
+
+import contextlib
+from dataclasses import dataclass
+
+from yawline.dbc.link import Post
+from yawline.hil.bus.ports import Buses, Wiring
+from yawline.hil.nodes.child_process import Parent
+from yawline.hil.nodes.side_channel import Note, SideChannel
+from yawline.hil.recording.node_pages import Journal
+from yawline.hil.setup.plant_side import PlantSide, plant_side_addresses
+from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
+from yawline.numerics.errors import RunError
+from yawline.numerics.kernel import bind_address
+from yawline.numerics.record import bytes_of, copy_of
+from yawline.plant.tick import TICK
+
+FIRST_ANSWER_SECONDS = 3.0
+PROMPT_ANSWER = 400e-6  # s
+
+
+@dataclass(frozen=True)
+class PlantJob:
+    side: PlantSide
+    periods: int
+    buses: Buses
+    side_channel: str
+    lockstep: bool
+    realtime: bool
+    logs_status: bool  # the controller's columns come from its frames
+    controller_faults: int  # the bits of the faults that the controller's process carries out
+
+
+def serve(parent: Parent) -> None:
+    """Compile, join the buses, and run, each when the parent says so."""
+    plant_side_addresses()
+    job: PlantJob = parent.receive()
+    parent.step_done()
+    with contextlib.ExitStack() as closing:
+        node = PlantNode(job, parent, closing)
+        closing.callback(node.close)
+        if job.lockstep:
+            parent.step_done()
+            node.run_in_lockstep()
+        else:
+            with real_time(job.realtime) as node.journal.facts["realtime"]:
+                node.run_on_the_clock(start=parent.step_done())
+
+
+def compile_only(_parent: Parent) -> None:
+    """Fill the cache for a parent that is busy compiling the controller."""
+    plant_side_addresses()
+
+
+class PlantNode:
+    def __init__(self, job: PlantJob, parent: Parent, closing: contextlib.ExitStack) -> None:
+        self._job, self._parent = job, parent
+        self._side = side = PlantSide(**{name: copy_of(record) for name, record in vars(job.side).items()})
+        plant, wire = plant_side_addresses()
+        self._tick = bind_address(plant, side.setup, side.state, side.inbox, side.outbox)
+        self._outward = bind_address(wire, side.outward_setup, side.outward, side.outbox, side.to_controller)
+        self._inward = bind_address(wire, side.inward_setup, side.inward, side.from_controller, side.inbox)
+        self._to_controller, self._from_controller = Post(side.to_controller), Post(side.from_controller)
+        self._log = side.state.log
+        self._row, self._values = bytes_of(self._log).data, memoryview(side.state.port.value[:])
+        self._ticks_a_period = int(side.setup.period)
+        self._wiring = Wiring(job.buses, side.setup.bus, closing)
+        self._channel = SideChannel(job.side_channel, closing)
+        self.journal = Journal(parent.send, self._wiring, TICK, traced=True)
+        self._faults = self._frames_sent = 0
+        self._sampled_at: float | None = None
+
+    def run_in_lockstep(self) -> None:
+        for _ in range(self._job.periods):
+            self._begin_period()
+            self._channel.tell(Note(self._frames_sent, self._faults))
+            for _ in range(1, self._ticks_a_period):
+                self._tick()
+            if self._channel.await_turn(self._wiring, lambda: self._parent.stopping).ended or self._parent.stopping:
+                return
+            self.journal.turn_if_full()
+            self._parent.flush()
+        self._latch()
+
+    def run_on_the_clock(self, start: float) -> None:
+        wiring, journal, table = self._wiring, self.journal, self._side.setup.bus
+        step = self._ticks_a_period * TICK
+        pacer = Pacer(start, TICK, catch_up=step)
+        # A DBC may give the requests a longer cycle than the controller's.
+        patience = int(table.messages[: table.incoming]["period"].min()) // self._ticks_a_period
+        # On a core of its own it polls for a prompt answer. Waking a sleeping core can stall the sender for long.
+        alert = PROMPT_ANSWER if journal.facts["realtime"]["pinned"] else 0.0
+        answers = late = silent_for = 0
+        wiring.get_ready()
+        wiring.discard()
+        due, woke = pacer.wait()
+        for period in range(self._job.periods):
+            heard = wiring.heard
+            sampled_at = self._begin_period()
+            answered = False
+            for tick in range(self._ticks_a_period):
+                if tick:
+                    self._tick()
+                journal.note_tick(due, woke)
+                # Waiting on the bus, and not on the timer, gives the answer's time on the host's clock.
+                while not answered and (pause := pacer.deadline - 2 * SPIN - now()) > 0.0:
+                    wiring.listen(pause if now() - sampled_at > alert else 0.0)
+                    answered = self._note_answer(heard, sampled_at)
+                if tick == self._ticks_a_period // 2:
+                    journal.turn_if_full()
+                due, woke = pacer.wait()
+                wiring.listen()
+                answered = answered or self._note_answer(heard, sampled_at)
+            answers, silent_for = answers + answered, 0 if answered else silent_for + 1
+            late += silent_for >= patience
+            journal.facts |= {"late_answers": late, "slipped_s": round(pacer.slipped, 6)}
+            if self._parent.stopping:
+                return
+            if not answers and not self._job.controller_faults:
+                self._check_silence(period, step)
+        self._channel.tell(Note(ended=True))  # at once, or the controller would time out
+        self._latch()
+
+    def close(self) -> None:
+        self._channel.tell(Note(ended=True))
+        self.journal.close(self._side.state.port)
+
+    def _latch(self) -> None:
+        """The first tick of a period, which takes in the answer to the one before."""
+        self._wiring.deliver(self._from_controller)
+        if self._sampled_at is not None:
+            self._inward()
+        self._tick()
+        if self._job.logs_status and self._sampled_at is not None:
+            self.journal.status += self._values
+            self.journal.numbers["status"].append(self._sampled_at)
+
+    def _begin_period(self) -> float:
+        self._latch()
+        faults = int(self._log.faults)
+        if faults != self._faults:
+            if (faults ^ self._faults) & self._job.controller_faults and not self._job.lockstep:
+                self._channel.tell(Note(faults=faults))
+            self._faults = self._side.outward.active = self._side.inward.active = faults
+        self._outward()
+        self._sampled_at = sampled_at = now()
+        self._frames_sent += self._wiring.send(self._to_controller)
+        self.journal.rows += self._row
+        self.journal.numbers["rows"].append(sampled_at)
+        return sampled_at
+
+    def _note_answer(self, heard: int, sampled_at: float) -> bool:
+        if self._wiring.heard == heard:
+            return False
+        self.journal.numbers["latency_us"].extend((sampled_at, now() - sampled_at))
+        return True
+
+    def _check_silence(self, period: int, step: float) -> None:
+        if period * step >= FIRST_ANSWER_SECONDS or period == self._job.periods - 1:
+            raise RunError(
+                f"No controller answered on {self._wiring.names[0]} in {(period + 1) * step:.3g} s. Check that it is "
+                "running on that bus with the same DBC and bit rate, and that the bus is wired and terminated."
+            )

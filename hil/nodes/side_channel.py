@@ -1,0 +1,52 @@
+"""What the rig's two processes tell each other beside the bus: whose turn it is, the active faults, and the end."""
+
+import contextlib
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import can
+
+from yawline.hil.bus.ports import Wiring
+from yawline.hil.local_bus import LocalBus
+from yawline.hil.timing.pacing import now
+from yawline.numerics.errors import RunError
+
+POLL_SECONDS = 0.05
+TRANSIT_SECONDS = 5.0
+_NOTE = struct.Struct("<qq?")
+
+
+@dataclass(frozen=True)
+class Note:
+    frames: int = 0  # sent so far
+    faults: int = 0
+    ended: bool = False
+
+
+class SideChannel:
+    def __init__(self, channel: str, closing: contextlib.ExitStack) -> None:
+        self._bus = closing.enter_context(LocalBus(channel))
+
+    def tell(self, note: Note) -> None:
+        self._bus.send(can.Message(data=_NOTE.pack(note.frames, note.faults, note.ended), is_fd=True))
+
+    def hear(self, timeout: float = 0.0) -> Note | None:
+        message = self._bus.recv(timeout)
+        return None if message is None else Note(*_NOTE.unpack(message.data))
+
+    def await_turn(self, wiring: Wiring, stopping: Callable[[], bool]) -> Note:
+        """In lockstep: wait for the other side's note, and then for the frames that it has sent."""
+        while (note := self.hear(POLL_SECONDS)) is None:
+            if stopping():
+                return Note(ended=True)
+        deadline = now() + TRANSIT_SECONDS
+        wiring.listen()
+        while wiring.heard < note.frames:
+            if now() > deadline:
+                raise RunError(
+                    f"Frames sent on {wiring.names[0]} did not reach the other process. "
+                    "Use a bus that two processes can share, such as yawline:NAME or socketcan:vcan0."
+                )
+            wiring.listen(0.001)
+        return note

@@ -1,0 +1,37 @@
+"""The columns of signals.csv: the plant's log, then the controller's."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from yawline.controller.log import ControllerLog
+from yawline.dbc.signals import Signal
+from yawline.numerics.record import dtype_of, fields_of
+from yawline.plant.log import PlantLog
+
+Signals = npt.NDArray[Any]  # one row a controller period
+
+UNITS = {declared.name: declared.unit for log in (PlantLog, ControllerLog) for declared in fields_of(log)}
+ALL_COLUMNS = tuple(UNITS)
+# What an ECU shows of its log in its frames.
+ON_THE_BUS = {f.name: Signal[f.name.upper()] for f in fields_of(ControllerLog) if f.name.upper() in Signal.__members__}
+
+
+def columns_of(signals: Signals) -> tuple[str, ...]:
+    return signals.dtype.names or ()
+
+
+def side_by_side(*parts: np.dtype[Any]) -> np.dtype[Any]:
+    """The row that is the bytes of these records, one after the other."""
+    starts = np.cumsum([0, *(part.itemsize for part in parts)]).tolist()
+    columns = [
+        (name, kind, start + offset)
+        for part, start in zip(parts, starts, strict=False)
+        for name, (kind, offset, *_) in (part.fields or {}).items()
+    ]
+    names, formats, offsets = zip(*columns, strict=True)
+    return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": starts[-1]})
+
+
+ROW = side_by_side(dtype_of(PlantLog), dtype_of(ControllerLog))

@@ -1,0 +1,114 @@
+"""Timing as people read it: a report's section, and lines for a terminal."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from yawline.hil.recording.run_folder import read_summary, read_timing
+from yawline.hil.report.page import Block, Cell, Judged, Page, Section, Table, write_page
+from yawline.hil.report.plot import Line, Plot
+from yawline.hil.timing.statistics import Profile
+from yawline.numerics.settings import Json
+
+MEASURES = {
+    "wakeup_us": "wake-up lateness",
+    "exec_us": "execution time",
+    "jitter_us": "period jitter",
+    "latency_us": "sensor-to-actuator latency",
+    "frame_age_us": "frame age",
+}
+COUNTS = {
+    "ticks": "Ticks",
+    "overruns": "Overruns",
+    "own_overruns": "Of its own making",
+    "timeouts": "Ticks without fresh frames",
+    "dropped": "Frames dropped",
+}
+_STATISTICS = ("p50", "p99", "p999", "max")
+_HEADINGS = ("Median (us)", "99 % (us)", "99.9 % (us)", "Maximum (us)")
+
+
+def timing_sections(folder: Path) -> list[Section]:
+    """The timing part of a run's report; none for a run that was not on the wall clock."""
+    summary, curves = read_summary(folder), read_timing(folder)
+    if not summary.get("timing") or curves is None:
+        return []
+    blocks = _blocks(summary["timing"], curves)
+    if costs := summary.get("blocks_us"):
+        rows: list[list[Cell]] = [[name, *(cost[key] for key in _STATISTICS)] for name, cost in costs.items()]
+        title = "Cost of each controller block, with its call from Python"
+        blocks.append(Table(["Block", *_HEADINGS], rows, title))
+    return [Section("Timing", blocks)]
+
+
+def write_timing_report(path: Path, profile: Profile) -> Path:
+    timing = {"bare loop": profile.summary()}
+    section = Section("Timing", _blocks(timing, {"bare loop": profile.curves()}))
+    summary = f"An empty loop with a period of {profile.period * 1e3:g} ms. All of its lateness is the host's."
+    return write_page(path, Page("Timing of this host", summary, [section]))
+
+
+def timing_lines(timing: Mapping[str, Json]) -> list[str]:
+    """One line a process, one for the latency, and one on missed deadlines."""
+    lines = []
+    for name, process in timing.items():
+        shown = ("jitter_us",) if process["pid"] is None else ("wakeup_us", "exec_us")
+        figures = [f"{MEASURES[key]} {_spread(process[key])}" for key in shown if key in process]
+        lines.append("; ".join([f"{name}: {process['ticks']} ticks", *figures]))
+    lines += [f"{MEASURES['latency_us']} {_spread(p['latency_us'])}" for p in timing.values() if "latency_us" in p]
+    return ["Timing, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
+
+
+def deadline_sentence(timing: Mapping[str, Json]) -> str:
+    missed = [f"{name} {p['overruns']} of {p['ticks']}" for name, p in timing.items() if p["overruns"]]
+    if not missed:
+        return "No deadline was missed."
+    slipped = sum(process.get("slipped_s", 0.0) for process in timing.values())
+    behind = f"; the run fell {slipped * 1e3:.0f} ms behind the clock" if slipped else ""
+    own = [process.get("own_overruns") for process in timing.values() if process["overruns"]]
+    known = [count for count in own if count is not None]
+    cause = f" {sum(known) or 'None'} came from the length of a tick's own work." if known == own else ""
+    return f"Missed deadlines: {', '.join(missed)}{behind}.{cause}"
+
+
+def granted_text(process: Json) -> str:
+    return ", ".join(name.replace("_", " ") for name, on in process.get("realtime", {}).items() if on) or "none"
+
+
+def _spread(figures: Mapping[str, float]) -> str:
+    return f"{figures['p50']:.0f}/{figures['p99']:.0f}/{figures['max']:.0f} us"
+
+
+def _blocks(timing: Mapping[str, Json], curves: Mapping[str, Json]) -> list[Block]:
+    processes: list[list[Cell]] = [
+        [name, process["period"] * 1e3, *(_count(process, key) for key in COUNTS), granted_text(process)]
+        for name, process in timing.items()
+    ]
+    figures: list[list[Cell]] = [
+        [name, title, *(process[key][statistic] for statistic in _STATISTICS)]
+        for name, process in timing.items()
+        for key, title in MEASURES.items()
+        if key in process
+    ]
+    blocks: list[Block] = [
+        f"{deadline_sentence(timing)} All figures are on the host's clock.",
+        Table(["Process", "Period (ms)", *COUNTS.values(), "Real-time settings granted"], processes),
+        Table(["Process", "Measure", *_HEADINGS], figures),
+    ]
+    for key, title in MEASURES.items():
+        if measured := {name: curves[name][key] for name in timing if key in curves.get(name, {})}:
+            blocks += _plots(title, measured)
+    return blocks
+
+
+def _count(process: Json, key: str) -> Cell:
+    return Judged(process[key], process[key] == 0) if key == "overruns" else process.get(key)
+
+
+def _plots(title: str, measured: Mapping[str, Json]) -> list[Plot]:
+    # An empty bar has no place on a logarithmic axis, so the outline drops to half a count.
+    bars = [Line(name, c["edges"], [n or 0.5 for n in (*c["counts"], 0)], "steps") for name, c in measured.items()]
+    worst = [Line(name, c["t"], c["max"], "thin") for name, c in measured.items()]
+    return [
+        Plot(f"{title.capitalize()}: histogram", f"{title} (us)", "count", bars, log_x=True, log_y=True),
+        Plot(f"{title.capitalize()}: worst over time", "wall-clock time (s)", f"{title} (us)", worst, log_y=True),
+    ]

@@ -1,0 +1,64 @@
+"""A run's settings and results as files: run.toml and summary.json."""
+
+import dataclasses
+import functools
+import importlib.metadata
+import platform
+from pathlib import Path
+
+from yawline.hil.judging.criteria import judge, verdict
+from yawline.hil.judging.fault_events import fault_events
+from yawline.hil.judging.metrics import METRICS, measure
+from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.run_folder import RUN
+from yawline.hil.scenario import Run
+from yawline.numerics.errors import InputError
+from yawline.numerics.settings import Json, check, dump, read_table, write_table
+
+_PACKAGES = ("yawline", "numba", "numpy", "python-can")
+
+
+def read_run(folder: Path) -> Run:
+    return check(Run, read_table(folder / RUN), folder / RUN)
+
+
+def write_run(folder: Path, run: Run) -> None:
+    write_table(folder / RUN, dump(run) | {"versions": _versions()})
+
+
+def bus_loads(run: Run, transmits: bool = True) -> list[Json]:
+    """A bus that is only listened to is not ours to refuse."""
+    try:
+        return [dataclasses.asdict(load) for load in run.bus_load()]
+    except InputError:
+        if transmits:
+            raise
+        return []
+
+
+def summarise(run: Run, signals: Signals, loads: list[Json], stopped: str | None = None) -> Json:
+    """`stopped` says why the run broke, which fails it."""
+    metrics, criteria = measure(signals, run), run.criteria
+    if run.stage == "vehicle":
+        # A real car has no true values to judge.
+        known = set(columns_of(signals))
+        criteria = [c for c in criteria if known.issuperset(METRICS[c.metric].needs if c.metric else [c.signal])]
+    outcomes = judge(criteria, signals, metrics)
+    return {
+        "verdict": "fail" if stopped else verdict(outcomes),
+        "stopped": stopped,
+        "name": run.name,
+        "stage": run.stage,
+        "lockstep": run.lockstep,
+        "core": run.core or (None if run.stage == "hil" else "numba"),
+        "simulated_s": round(len(signals) * run.controller.step, 9),
+        "criteria": outcomes,
+        "metrics": metrics,
+        "faults": fault_events(signals, run),
+        "bus_load": loads,
+    }
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()}

@@ -1,0 +1,27 @@
+"""A run's twin: the same car on the same road, with the law off."""
+
+from pathlib import Path
+
+from yawline.controller.laws.select import Law
+from yawline.hil.offline import Simulation
+from yawline.hil.recording.run_folder import UNCONTROLLED, read_summary, writing_to
+from yawline.hil.results.run_summary import read_run
+from yawline.hil.scenario import Run
+from yawline.hil.signals_file import write_signals
+
+
+def has_twin(run: Run) -> bool:
+    return run.stage != "vehicle" and run.controller.law != Law.OFF
+
+
+def twin(run: Run) -> Run:
+    tuning = run.controller.model_copy(update={"law": Law.OFF})
+    return run.model_copy(update={"controller": tuning})
+
+
+def add_twin(folder: Path) -> None:
+    """Simulate the twin of a finished run whose folder lacks it, as those of a campaign do."""
+    stopped, run = read_summary(folder)["stopped"], read_run(folder)
+    if has_twin(run) and not stopped and not (folder / UNCONTROLLED).exists():
+        with writing_to(folder):
+            write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())

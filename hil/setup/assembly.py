@@ -1,0 +1,51 @@
+"""From a run's settings to the records that the ticks work on. A campaign's runs share what they have in common."""
+
+import functools
+
+from yawline.controller.design.calibrate import calibrate
+from yawline.controller.tick import Calibration
+from yawline.dbc.codec import BusTable
+from yawline.dbc.table import Node, build_table
+from yawline.hil.bus.fault_settings import SENDERS, BusFault, wire_setup
+from yawline.hil.scenario import Run
+from yawline.hil.setup.car_model import car_model, drivetrain_of
+from yawline.hil.setup.plant_side import PlantSide
+from yawline.numerics.record import bytes_of
+from yawline.plant.build import build_plant
+from yawline.plant.build_tractive import fit_tractive
+from yawline.plant.tick import TICK
+
+_remembered_table = functools.lru_cache(maxsize=32)(build_table)
+_MAX_CALIBRATIONS = 64
+_calibrations: dict[tuple[bytes, str], Calibration] = {}
+
+
+def bus_table(run: Run, node: Node, tick: float | None = None) -> BusTable:
+    """Read-only. `tick` is the node's period, where that is not the usual one."""
+    step = run.controller.step
+    tick = tick or (TICK if node == "plant" else step)
+    arguments = node, step, tick, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius, run.inverters
+    # A user's files may change between runs.
+    return build_table(*arguments) if run.bus.dbc or run.bus.map else _remembered_table(*arguments)
+
+
+def calibration_of(run: Run) -> Calibration:
+    """All that the controller is told. Read-only."""
+    table = bus_table(run, "controller")
+    key = bytes(bytes_of(table)), run.model_dump_json(include={"vehicle", "controller"})
+    if key not in _calibrations:
+        if len(_calibrations) >= _MAX_CALIBRATIONS:
+            _calibrations.clear()
+        drivetrain = drivetrain_of(run.vehicle) if run.inverters else None
+        _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table, drivetrain)
+    return _calibrations[key]
+
+
+def plant_side_of(run: Run) -> PlantSide:
+    step, table = run.controller.step, bus_table(run, "plant")
+    setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
+    if run.inverters:
+        fit_tractive(setup, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
+    loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
+    outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
+    return PlantSide(setup, state, outward, inward)

@@ -1,0 +1,146 @@
+"""The stages on a bus. Each node is a process; this one starts them, records what they hand over, and ends them."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
+
+from yawline.hil.bus.fault_settings import controller_mask
+from yawline.hil.bus.ports import LOCAL, plan_buses
+from yawline.hil.nodes.child_process import STEP_DONE, STOP_SECONDS, Child, start_node
+from yawline.hil.nodes.controller_node import ControllerJob
+from yawline.hil.nodes.plant_node import PlantJob
+from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.outside_ecu import EcuWatch
+from yawline.hil.recording.page_readers import BusLog, Profiler, Rows
+from yawline.hil.recording.run_folder import BUS_LOG
+from yawline.hil.scenario import Run
+from yawline.hil.setup.assembly import bus_table, calibration_of, plant_side_of
+from yawline.hil.setup.plant_side import first_frames
+from yawline.hil.timing.pacing import now
+from yawline.hil.timing.statistics import Profile
+from yawline.numerics.errors import RunError
+from yawline.numerics.record import copy_of
+from yawline.numerics.settings import Json
+from yawline.plant.tick import TICK
+
+POLL_SECONDS = 0.05
+HEAD_START = 0.03  # s from the word to start until the first tick, for both nodes to hear it
+HUNG_SECONDS = 30.0
+REHEARSED_PERIODS = 100
+
+
+class LiveStage:
+    """Call `await_compiled` and `join_buses` before `signals`. `closing` ends the processes."""
+
+    def __init__(
+        self, run: Run, buses: Sequence[str], arm: bool, realtime: bool, closing: contextlib.ExitStack
+    ) -> None:
+        self._run = run
+        self._children: dict[str, Child] = {}
+        if run.stage != "vehicle":
+            self._start("plant", closing)
+        if run.stage != "hil" or run.core is not None:
+            self._start("controller", closing)
+        private = f"run-{secrets.token_hex(4)}"
+        table, shadow = bus_table(run, "controller"), run.stage == "vehicle" and not arm
+        plan = plan_buses(buses or [f"{LOCAL}:{private}"], table, run.bus.bitrate, run.bus.data_bitrate, shadow)
+        self.bus_names = plan.names
+        side_channel = f"{private} side" if "plant" in self._children else None
+        halting = controller_mask(run.faults, "overrun", "restart")
+        if "controller" in self._children:
+            calibration = copy_of(calibration_of(run))
+            calibration.shadow = shadow
+            job = ControllerJob(
+                run.core,
+                run.cpu,
+                run.controller,
+                calibration,
+                plan,
+                realtime,
+                follows_frames=side_channel is not None,
+                periods=run.periods if side_channel is None else None,
+                side_channel=side_channel,
+                lockstep=run.lockstep,
+                halting=halting,
+                restarting=controller_mask(run.faults, "restart"),
+            )
+            self._children["controller"].send(job)
+        if side_channel is not None:
+            side, from_frames = plant_side_of(run), run.stage == "hil"
+            self._children["plant"].send(
+                PlantJob(side, run.periods, plan, side_channel, run.lockstep, realtime, from_frames, halting)
+            )
+        self._profiler: Profiler | None = None
+
+    def await_compiled(self) -> None:
+        self._await_step()
+
+    def join_buses(self) -> None:
+        """An emulated ECU on the wall clock first gets frames to rehearse with."""
+        run = self._run
+        rehearses = run.core == "arm" and not run.lockstep
+        self._tell_all(first_frames(plant_side_of(run), REHEARSED_PERIODS) if rehearses else [])
+        self._await_step()
+
+    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
+        run, children = self._run, self._children
+        with contextlib.closing(BusLog(folder / BUS_LOG)) as log:
+            start = now() + HEAD_START
+            rows = Rows(bus_table(run, "plant") if "plant" in children else None, run.stage == "hil", start)
+            periods = {"plant": TICK, "controller": run.controller.step}
+            profiles = {name: Profile(periods[name], child.pid) for name, child in children.items()}
+            outside = None if "controller" in children else EcuWatch(bus_table(run, "plant"), start)
+            self._profiler = profiler = Profiler(profiles, outside, start)
+            self._tell_all(start)
+            leader, last_page, stopped_at = next(iter(children.values())), now(), None
+            failure = None
+            while not all(child.ended for child in children.values()):
+                time.sleep(POLL_SECONDS)
+                for name, child in children.items():
+                    for page in child.receive():
+                        last_page = now() if child is leader else last_page
+                        rows.add(name, page)
+                        profiler.add(name, page)
+                        log.write(page.trace)
+                    failure = failure or child.failure
+                if now() - last_page > HUNG_SECONDS:
+                    failure = failure or RunError(f"The run made no progress for {HUNG_SECONDS:g} s.")
+                if stopped_at is None and (failure or interrupted() or leader.ended):
+                    stopped_at = now()
+                    for child in children.values():
+                        child.stop()
+                elif stopped_at is not None and now() - stopped_at > STOP_SECONDS:
+                    for child in children.values():
+                        child.kill()
+                yield rows.take()
+        if failure is not None:
+            raise RunError(str(failure))
+        if not interrupted():
+            yield rows.take(all_of_them=True)
+        if run.stage == "vehicle" and not profiler.frames.get("controller", {}).get("received"):
+            raise RunError(f"No frame of the DBC was heard on {self.bus_names[0]}. Check bus, bit rate, DBC and map.")
+
+    def findings(self) -> tuple[Json, Json | None]:
+        if self._profiler is None:
+            return {}, None
+        found = {"buses": list(self.bus_names), "frames": self._profiler.frames}
+        return (found, None) if self._run.lockstep else (found | self._profiler.summary(), self._profiler.curves())
+
+    def _start(self, name: str, closing: contextlib.ExitStack) -> None:
+        self._children[name] = start_node(name)
+        closing.callback(self._children[name].kill)
+
+    def _tell_all(self, message: object) -> None:
+        for child in self._children.values():
+            child.send(message)
+
+    def _await_step(self) -> None:
+        waiting = list(self._children.values())
+        while waiting:
+            for child in self._children.values():
+                if STEP_DONE in child.receive(POLL_SECONDS if child in waiting else 0.0):
+                    waiting.remove(child)
+                if child.failure is not None or child.ended:
+                    raise child.failure or RunError(f"The {child.name} process ended before the run began.")

@@ -1,0 +1,52 @@
+"""What each stage can be combined with, and what a running stage gives to the folder that records it."""
+
+from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from yawline.dbc.link import parse_bus
+from yawline.hil.bus.fault_settings import ControllerFault
+from yawline.hil.recording.columns import Signals
+from yawline.hil.scenario import Run
+from yawline.numerics.errors import InputError
+from yawline.numerics.settings import Json
+
+
+class Stage(Protocol):
+    """A run that is ready to start."""
+
+    @property
+    def bus_names(self) -> Sequence[str]: ...
+
+    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
+        """Run, giving the rows as they come. A run that breaks raises RunError after its last rows."""
+
+    def findings(self) -> tuple[Json, Json | None]:
+        """Its entries for summary.json, and the content of timing.json."""
+
+
+def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
+    """Refuse options that do not go together."""
+    stage, own_controller = run.stage, run.stage != "hil" or run.core is not None
+    interfaces = [parse_bus(name)[0] for name in buses]
+    controller_faults = any(isinstance(fault, ControllerFault) for fault in run.faults)
+    refusals = {
+        "--bus: the offline stage has no bus. Add --stage cosim, hil or vehicle.": stage == "offline" and buses,
+        "--bus: python-can's virtual bus reaches only one process. Use yawline:NAME.": "virtual" in interfaces,
+        "--stage vehicle: name the car's bus, as in --bus socketcan:can0.": stage == "vehicle" and not buses,
+        "--stage hil: name the ECU's bus with --bus, or emulate an ECU with --core arm.": not (own_controller or buses),
+        "--core arm: an emulated ECU runs at --stage hil. Add that.": run.core == "arm" and stage != "hil",
+        "--cpu: it chooses the processor of --core arm. Add that.": run.cpu is not None and run.core != "arm",
+        "--arm: only the vehicle stage waits for it. For an emulated ECU, write --core arm.": arm
+        and stage != "vehicle",
+        "--lockstep: it needs two processes. Add --stage cosim.": run.lockstep and stage == "offline",
+        "--lockstep: a real car or ECU cannot be made to wait. Remove it.": run.lockstep
+        and (stage == "vehicle" or not own_controller),
+        f"{run.name}: faults: none can be injected into a real car. Remove them.": stage == "vehicle" and run.faults,
+        f"{run.name}: faults: the rig cannot halt an ECU that it does not run. Use the bus fault 'silent'.": (
+            controller_faults and not own_controller
+        ),
+    }
+    for message, applies in refusals.items():
+        if applies:
+            raise InputError(message)

@@ -1,0 +1,1 @@
+"""Keeping to the wall clock, and the statistics of how well that went."""
