@@ -19,6 +19,7 @@ from yawline.numerics.settings import Settings, Table, check, dump, locate, merg
 from yawline.plant.build_tractive import DriveFault, inverter_buses
 from yawline.plant.conditions import Conditions
 from yawline.plant.keys import anchor_files
+from yawline.plant.random_car import RANDOM_CAR, random_car
 from yawline.plant.tractive_settings import MAX_PRESSES, PressInput
 from yawline.plant.triggers import MAX_FAULTS
 from yawline.plant.vehicle import Vehicle, read_vehicle
@@ -90,7 +91,10 @@ def resolve(
     if isinstance(changes.get("vehicle"), str | Path):
         vehicle = changes.pop("vehicle")
     named = table.get("vehicle", DEFAULT_VEHICLE) if vehicle is None else vehicle
-    if isinstance(named, str | Path):
+    if named == RANDOM_CAR:
+        seed = changes.get("seed", table.get("seed"))
+        table["vehicle"], table["vehicle_name"] = random_car(abs(seed) if isinstance(seed, int) else 0), RANDOM_CAR
+    elif isinstance(named, str | Path):
         table["vehicle"], path = read_vehicle(named)
         table["vehicle_name"], origins["vehicle"] = path.stem, path
         _anchor_law(table["vehicle"], path.parent)

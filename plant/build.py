@@ -8,18 +8,17 @@ import numpy as np
 from yawline.dbc.codec import BusTable
 from yawline.dbc.signals import WHEEL_NAMES, Signal
 from yawline.numerics.errors import InputError
-from yawline.numerics.scalar import GRAVITY
 from yawline.plant.actuators import Actuators
 from yawline.plant.build_autopilot import agreed_path, build_autopilot
 from yawline.plant.build_chassis import build_chassis, place_car
 from yawline.plant.build_driver import NO_SPEED_LIMIT, build_follower, plan_route, plan_speed, plan_steering
-from yawline.plant.conditions import Conditions, Sensors
+from yawline.plant.build_road import build_surroundings
+from yawline.plant.conditions import Conditions, Mounting, Sensors
 from yawline.plant.course import build_course, start_pose
 from yawline.plant.driver import SteeringKind
 from yawline.plant.faults import Fault, add_faults
 from yawline.plant.properties import LinearProperties, linear_properties
-from yawline.plant.road import Surroundings
-from yawline.plant.sensors import HISTORY, SENSED, Channel, SensorSet
+from yawline.plant.sensors import HISTORY, SENSED, Channel, InertialUnit, SensorSet
 from yawline.plant.tick import TICK, PlantSetup, PlantState
 from yawline.plant.vehicle import Vehicle
 
@@ -43,12 +42,12 @@ def build_plant(
         raise InputError(f"controller.step: {step:g} s is no multiple of the plant's {tick:g} s. Round it.")
     seed %= 2**63
     car, driver, speed = linear_properties(vehicle), conditions.driver, conditions.start.speed
-    road = _surroundings(conditions)
+    road = build_surroundings(conditions, seed)
     setup = PlantSetup(
         ticks_per_second=1 / tick,
         period=period,
         bus=bus,
-        chassis=build_chassis(vehicle, conditions, road.gravity_down, tick),
+        chassis=build_chassis(vehicle, conditions, road.gravity_down, tick, seed),
         road=road,
         actuators=_actuators(car, vehicle.drive.top_speed),
         sensors=_sensors(conditions.sensors, car, seed, tick),
@@ -73,25 +72,6 @@ def build_plant(
     return setup, state
 
 
-def _surroundings(conditions: Conditions) -> Surroundings:
-    road = conditions.road
-    slope, bank = math.atan(road.grade), math.radians(road.bank_deg)
-    built = Surroundings(
-        mu=road.mu,
-        gravity_x=-GRAVITY * math.sin(slope),
-        gravity_y=-GRAVITY * math.cos(slope) * math.sin(bank),
-        gravity_down=GRAVITY * math.cos(slope) * math.cos(bank),
-        patch_count=len(road.patches),
-        pulse_count=len(conditions.pulses),
-    )
-    built.wheel_scale[:] = road.wheel_scale
-    for index, patch in enumerate(road.patches):
-        built.patches[index] = patch
-    for index, pulse in enumerate(conditions.pulses):
-        built.pulses[index] = pulse
-    return built
-
-
 def _actuators(car: LinearProperties, top_speed: float) -> Actuators:
     built = Actuators(
         drive_torque=car.drive_torque,
@@ -111,21 +91,39 @@ def _actuators(car: LinearProperties, top_speed: float) -> Actuators:
 def _sensors(sensors: Sensors, car: LinearProperties, seed: int, tick: float) -> SensorSet:
     # Road-wheel angle and speed go out only through a signal map, with the errors of the sensors that they come from.
     stand_ins = {"steer": ("steer_wheel", 1 / car.steering_ratio), "vx": ("wheel_speed", car.wheel_radius)}
-    built = SensorSet(seed=seed)
+    built = SensorSet(seed=seed, unit=_inertial_unit(sensors.mounting))
     draws = np.random.default_rng(seed).standard_normal(SENSED)
     for index in range(SENSED):
         name = Signal(index).name.lower()
         name, scale = stand_ins.get(name, (name[:-3] if name[-2:] in WHEEL_NAMES else name, 1.0))
         if name in ("throttle", "brake_pedal"):
-            built.channels[index].delay = round(sensors.delay / tick)
+            built.channels[index] = Channel(delay=round(sensors.delay / tick), hold=_hold(sensors.rate, tick))
             continue
         sensor = getattr(sensors, name)
         built.channels[index] = Channel(
             noise=scale * sensors.noise_scale * sensor.noise,
             bias=scale * sensors.bias_scale * (sensor.bias + sensor.bias_spread * draws[index]),
+            gain=sensor.gain,
+            hold=_hold(sensor.rate or sensors.rate, tick),
             resolution=scale * sensor.resolution,
             delay=round((sensor.delay + sensors.delay) / tick),
             unsigned=name == "brake_torque",
         )
-    built.depth = min(max(channel.delay for channel in built.channels) + 1, HISTORY)
+    built.depth = min(max(channel.delay + channel.hold for channel in built.channels), HISTORY)
     return built
+
+
+def _hold(rate: float | None, tick: float) -> int:
+    return max(round(1 / (rate * tick)), 1) if rate else 1
+
+
+def _inertial_unit(mounting: Mounting) -> InertialUnit:
+    unit = InertialUnit(displaced=mounting != Mounting(), x=mounting.x, y=mounting.y, z=mounting.z)
+    axes = np.eye(3)
+    for about, degrees in enumerate((mounting.roll_deg, mounting.pitch_deg, mounting.yaw_deg)):
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        others, turn = [(about + 1) % 3, (about + 2) % 3], np.eye(3)
+        turn[np.ix_(others, others)] = [[cos, sin], [-sin, cos]]
+        axes = axes @ turn
+    unit.axes[:] = axes
+    return unit

@@ -3,9 +3,11 @@
 import dataclasses
 import math
 
+import numpy as np
+
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.errors import InputError
-from yawline.numerics.scalar import AIR_DENSITY
+from yawline.numerics.scalar import AIR_DENSITY, GRAVITY
 from yawline.numerics.settings import suggest
 from yawline.plant.chassis import Chassis, Corner, Model, Motion
 from yawline.plant.conditions import Conditions, Payload, Start, Variation
@@ -39,8 +41,10 @@ def loaded_masses(vehicle: Vehicle, payload: Payload) -> Masses:
     return masses
 
 
-def build_chassis(vehicle: Vehicle, conditions: Conditions, gravity: float, tick: float) -> Chassis:
-    masses, both = loaded_masses(vehicle, conditions.payload), axles(vehicle)
+def build_chassis(vehicle: Vehicle, conditions: Conditions, gravity: float, tick: float, seed: int = 0) -> Chassis:
+    variation = conditions.variation
+    masses, both = loaded_masses(vehicle, conditions.payload), _varied_axles(vehicle, variation.roll_gradient)
+    front_weight = 2 * static_load(vehicle, 0)
     sprung_share = masses.sprung / masses.mass
     swinging_mass = sprung_share * WHEELS * masses.unsprung
     roll_height, pitch_height = roll_arm(vehicle, masses, *both), masses.sprung_height(vehicle.wheels.radius)
@@ -48,9 +52,9 @@ def build_chassis(vehicle: Vehicle, conditions: Conditions, gravity: float, tick
         model=conditions.model,
         mass=masses.mass,
         unsprung_mass=masses.unsprung,
-        yaw_inertia=masses.yaw_inertia,
-        roll_inertia=masses.roll_inertia + swinging_mass * roll_height**2,
-        pitch_inertia=masses.pitch_inertia + swinging_mass * pitch_height**2,
+        yaw_inertia=variation.inertia * masses.yaw_inertia,
+        roll_inertia=variation.inertia * masses.roll_inertia + swinging_mass * roll_height**2,
+        pitch_inertia=variation.inertia * masses.pitch_inertia + swinging_mass * pitch_height**2,
         cg_height=masses.cg_height,
         roll_lever=sprung_share * roll_height,
         pitch_lever=sprung_share * pitch_height,
@@ -59,14 +63,17 @@ def build_chassis(vehicle: Vehicle, conditions: Conditions, gravity: float, tick
         wheel_inertia=wheel_inertia(vehicle),
         rolling_resistance=vehicle.wheels.rolling_resistance,
         drag=0.5 * AIR_DENSITY * vehicle.aero.drag_area,
-        steering_ratio=vehicle.steering.ratio,
+        steering_ratio=variation.steering_ratio * vehicle.steering.ratio,
         steering_lock=math.radians(vehicle.steering.lock_deg),
-        steering_compliance=vehicle.steering.compliance,
+        steering_compliance=vehicle.steering.compliance
+        + math.radians(variation.steering_compliance_deg) / front_weight,
         ackermann=vehicle.steering.ackermann if conditions.model == Model.FULL else 0.0,
         rack_frequency=2 * math.pi * vehicle.steering.frequency,
     )
     corners = [_corner(vehicle, conditions, masses, both[wheel // 2], wheel, gravity) for wheel in range(WHEELS)]
+    errors = np.random.default_rng([seed, 4]).uniform(-1, 1, WHEELS) * variation.radius_spread
     for wheel, corner in enumerate(corners):
+        corner.radius = vehicle.wheels.radius * variation.radius[wheel] * (1 + errors[wheel])
         chassis.corners[wheel] = corner
     chassis.creep_speed = _creep_speed(chassis, corners)
     if conditions.model == Model.FULL:
@@ -84,7 +91,7 @@ def place_car(motion: Motion, chassis: Chassis, start: Start, pose: tuple[float,
     motion.yaw_rate = start.yaw_rate
     body_heights = []
     for corner, wheel in zip(chassis.corners, motion.wheels, strict=True):
-        wheel.speed = (start.speed - start.yaw_rate * corner.y) / chassis.wheel_radius
+        wheel.speed = (start.speed - start.yaw_rate * corner.y) / corner.radius
         downforce = corner.downforce * start.speed**2 if chassis.model == Model.FULL else 0.0
         wheel.height = -downforce / corner.tyre_spring
         body_heights.append(wheel.height - downforce / corner.spring)
@@ -138,6 +145,18 @@ def _corner(vehicle: Vehicle, conditions: Conditions, masses: Masses, axle: Axle
         lean_per_roll=geometry.camber_per_roll,
         tyre=_varied_tyre(vehicle, conditions.variation, wheel),
     )
+
+
+def _varied_axles(vehicle: Vehicle, roll_scale: float) -> tuple[Axle, Axle]:
+    """Bars and tyres are stiffened alike. The body's own weight, which leans it further, stays."""
+    masses, both = nominal_masses(vehicle), axles(vehicle)
+    leaning = masses.sprung * GRAVITY * roll_arm(vehicle, masses, *both) / sum(a.roll_stiffness_on_tyres for a in both)
+    scale = 1 + (1 - leaning) * (1 / roll_scale - 1)
+    front, rear = (
+        dataclasses.replace(a, roll_stiffness=scale * a.roll_stiffness, tyre_stiffness=scale * a.tyre_stiffness)
+        for a in both
+    )
+    return front, rear
 
 
 def _varied_tyre(vehicle: Vehicle, variation: Variation, wheel: int) -> Tyre:

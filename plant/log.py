@@ -24,6 +24,8 @@ class PlantLog:
     beta: float = field("rad", "sideslip, up to 180 degrees in a spin; 0 at rest and when reversing straight")
     roll: float = field("rad", "body roll against the road")
     pitch: float = field("rad", "body pitch against the road")
+    bank: float = field("rad", "the road's tilt across the car, positive with the left side high")
+    grade: float = field("", "the road's rise over run along the car")
     steer_wheel: float = field("rad", "steering-wheel angle")
     steer: float = field("rad", "road-wheel angle")
     throttle: float = field("", "throttle, 0 to 1")
@@ -72,6 +74,8 @@ def write_log(log: PlantLog, time: float, motion: Motion, driver: DriverState) -
     log.yaw_rate, log.roll, log.pitch = motion.yaw_rate, motion.roll, motion.pitch
     moving = motion.vx**2 + motion.vy**2 > RESTING_SPEED**2
     log.beta = math.atan2(motion.vy, -motion.vx if driver.reverse else motion.vx) if moving else 0.0
+    log.bank = math.atan2(0.0 - motion.gravity_y, motion.gravity_down)
+    log.grade = (0.0 - motion.gravity_x) / math.hypot(motion.gravity_y, motion.gravity_down)
     log.steer_wheel, log.steer = motion.steer_wheel, motion.steer
     log.throttle, log.brake_pedal = driver.throttle, driver.brake
     log.distance, log.path_distance, log.path_error = motion.distance, driver.progress, driver.path_error

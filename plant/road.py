@@ -3,6 +3,7 @@
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
+from yawline.plant.terrain import Terrain
 
 MAX_PATCHES = 32
 MAX_PULSES = 16
@@ -37,6 +38,7 @@ class Surroundings:
     patches: Array[Patch] = field("", "a later one covers an earlier one", shape=MAX_PATCHES)
     pulse_count: int = field("", "pulses in use")
     pulses: Array[Pulse] = field("", "they add up", shape=MAX_PULSES)
+    terrain: Terrain = field("", "what changes along the way, on top of that plane")
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Sensors: the true value, delayed, with bias, noise and any fault, then quantised."""
+"""Sensors: the true value, delayed and held, with gain, bias, noise and any fault, then quantised."""
 
 import math
 from enum import IntEnum
@@ -28,9 +28,20 @@ class SensorFailure(IntEnum):
 class Channel:
     noise: float = field("", "standard deviation")
     bias: float = field("", "offset")
+    gain: float = field("", "reading over true value", default=1.0)
+    hold: int = field("ticks", "time from one sample to the next", default=1)
     resolution: float = field("", "size of one count")
     delay: int = field("ticks", "age of a sample")
     unsigned: bool = field("", "it never reads below zero")
+
+
+@record
+class InertialUnit:
+    displaced: bool = field("", "it is off the centre of gravity, or turned")
+    x: float = field("m", "ahead of the centre of gravity")
+    y: float = field("m", "to its left")
+    z: float = field("m", "above it")
+    axes: Array[float] = field("", "its own axes as rows, in the body's", shape=(3, 3))
 
 
 @record
@@ -46,8 +57,9 @@ class SensorDefect:
 @record
 class SensorSet:
     seed: int = field("", "of the noise")
-    depth: int = field("ticks", "history in use: the longest delay and one more")
+    depth: int = field("ticks", "history in use: the oldest sample and one more")
     channels: Array[Channel] = field("", "by signal", shape=SENSED)
+    unit: InertialUnit = field("", "how the accelerometers and gyros are mounted")
     defect_count: int = field("", "defects in use")
     defects: Array[SensorDefect] = field("", "applied in order", shape=MAX_FAULTS)
 
@@ -61,18 +73,47 @@ class SensorState:
 
 
 @kernel
-def remember(sensors: SensorSet, state: SensorState, motion: Motion, driver: DriverState, gravity: float) -> None:
-    """Add this tick to the history. The inertial unit is fixed to the body, so it tilts with it."""
+def _in_axes(unit: InertialUnit, x: float, y: float, z: float) -> tuple[float, float, float]:
+    axes = unit.axes
+    return (
+        axes[0, 0] * x + axes[0, 1] * y + axes[0, 2] * z,
+        axes[1, 0] * x + axes[1, 1] * y + axes[1, 2] * z,
+        axes[2, 0] * x + axes[2, 1] * y + axes[2, 2] * z,
+    )
+
+
+@kernel
+def feel_motion(unit: InertialUnit, motion: Motion) -> tuple[float, float, float, float, float]:
+    """ax, ay and the rates of roll, pitch and yaw. The unit is fixed to the body, so it tilts with it."""
+    ax = motion.felt_ax - motion.felt_az * motion.pitch
+    ay = motion.felt_ay + motion.felt_az * motion.roll
+    pitch_rate = motion.pitch_rate + motion.road_pitch_rate
+    p = motion.roll_rate + motion.road_roll_rate - motion.yaw_rate * motion.pitch
+    q = pitch_rate + motion.yaw_rate * motion.roll
+    r = motion.yaw_rate - pitch_rate * motion.roll
+    if unit.displaced:
+        along, spin = p * unit.x + q * unit.y + r * unit.z, p * p + q * q + r * r
+        ax += motion.pitch_acceleration * unit.z - motion.yaw_acceleration * unit.y + p * along - spin * unit.x
+        ay += motion.yaw_acceleration * unit.x - motion.roll_acceleration * unit.z + q * along - spin * unit.y
+        ax, ay, _ = _in_axes(unit, ax, ay, motion.felt_az + motion.heave_acceleration)
+        p, q, r = _in_axes(unit, p, q, r)
+    return ax, ay, p, q, r
+
+
+@kernel
+def remember(sensors: SensorSet, state: SensorState, motion: Motion, driver: DriverState) -> None:
+    """Add this tick to the history."""
+    ax, ay, roll_rate, pitch_rate, yaw_rate = feel_motion(sensors.unit, motion)
     row = state.newest = state.newest + 1 if state.newest + 1 < sensors.depth else 0
     history = state.history
     history[row, Signal.STEER_WHEEL.value] = motion.steer_wheel
     history[row, Signal.THROTTLE.value] = driver.throttle
     history[row, Signal.BRAKE_PEDAL.value] = driver.brake
-    history[row, Signal.YAW_RATE.value] = motion.yaw_rate - motion.pitch_rate * motion.roll
-    history[row, Signal.AX.value] = motion.felt_ax - gravity * motion.pitch
-    history[row, Signal.AY.value] = motion.felt_ay + gravity * motion.roll
-    history[row, Signal.ROLL_RATE.value] = motion.roll_rate - motion.yaw_rate * motion.pitch
-    history[row, Signal.PITCH_RATE.value] = motion.pitch_rate + motion.yaw_rate * motion.roll
+    history[row, Signal.YAW_RATE.value] = yaw_rate
+    history[row, Signal.AX.value] = ax
+    history[row, Signal.AY.value] = ay
+    history[row, Signal.ROLL_RATE.value] = roll_rate
+    history[row, Signal.PITCH_RATE.value] = pitch_rate
     history[row, Signal.STEER.value] = motion.steer
     history[row, Signal.VX.value] = motion.vx
     for index in range(WHEELS):
@@ -87,10 +128,11 @@ def sample(sensors: SensorSet, state: SensorState, triggers: TriggerState, activ
     """Take a new reading of every signal. `active` has a bit for each active fault."""
     for signal in range(SENSED):
         channel = sensors.channels[signal]
-        row = state.newest - min(channel.delay, tick)
-        value = state.history[row if row >= 0 else row + sensors.depth, signal] + channel.bias
+        held = tick % channel.hold
+        row = state.newest - min(channel.delay + held, tick, sensors.depth - 1)
+        value = channel.gain * state.history[row if row >= 0 else row + sensors.depth, signal] + channel.bias
         if channel.noise > 0.0:
-            value += channel.noise * gaussian(sensors.seed, signal, tick)
+            value += channel.noise * gaussian(sensors.seed, signal, tick - held)
         if channel.unsigned:
             value = max(value, 0.0)
         for index in range(sensors.defect_count):

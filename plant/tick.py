@@ -86,7 +86,7 @@ def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mai
     actuate(setup.actuators, state.actuators, driver, motion, available, state.log.faults, step)
     find_forces(setup.chassis, setup.road, motion, time, step)
 
-    remember(setup.sensors, state.sensors, motion, driver, setup.road.gravity_down)
+    remember(setup.sensors, state.sensors, motion, driver)
     if period_begins:
         write_log(state.log, time, motion, driver)
         if setup.actuators.has_inverters:

@@ -78,7 +78,7 @@ def follow_body(recorded: Recording, chassis: Chassis) -> tuple[Recording, Body]
         ax = log.ax + tilt * GRAVITY * pitch + drag * log.vx
         ay = log.ay - tilt * GRAVITY * roll + drag * log.vy
         front = (chassis.yaw_inertia * yaw_acceleration - chassis.mass * ay * chassis.corners[2].x) / chassis.wheelbase
-        _ride(chassis, Motion(), log.starts, np.column_stack([log.vx, ax, ay, front]), ridden)
+        _ride(chassis, Motion(felt_az=GRAVITY), log.starts, np.column_stack([log.vx, ax, ay, front]), ridden)
         if log.roll_rate is not None:
             missed = quick_part(log.roll_rate - roll_rate, log.starts, DRIFT)
             roll_rate += missed
