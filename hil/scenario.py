@@ -15,13 +15,13 @@ from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
 from yawline.hil.judging.criteria import Criterion, check_criteria
 from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.numerics.errors import InputError
+from yawline.numerics.setting_fields import anchor_files
 from yawline.numerics.settings import Settings, Table, check, dump, locate, merge, override, read_table
-from yawline.plant.build_tractive import DriveFault, inverter_buses
-from yawline.plant.conditions import Conditions
-from yawline.plant.keys import anchor_files
-from yawline.plant.random_car import RANDOM_CAR, random_car
-from yawline.plant.tractive_settings import MAX_PRESSES, PressInput
-from yawline.plant.triggers import MAX_FAULTS
+from yawline.plant.hardware.triggers import MAX_FAULTS
+from yawline.plant.setup.conditions import Conditions
+from yawline.plant.setup.random_car import RANDOM_CAR, random_car
+from yawline.plant.tractive.builder import DriveFault, inverter_buses
+from yawline.plant.tractive.settings import MAX_PRESSES, PressInput
 from yawline.plant.vehicle import Vehicle, read_vehicle
 
 SCENARIOS = Path(__file__).with_name("scenarios")

@@ -4,8 +4,8 @@ import math
 
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.plant.chassis import Motion
-from yawline.plant.driver import DriverState
+from yawline.plant.chassis.records import Motion
+from yawline.plant.driver.controls import DriverState
 
 RESTING_SPEED = 0.5  # m/s; the direction of a slower motion means nothing
 

@@ -5,8 +5,15 @@ from dataclasses import dataclass
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.derived import axles, nominal_masses, nominal_tyres, roll_arm, static_load, wheel_inertia
-from yawline.plant.tyre_settings import stiffness_load_power
+from yawline.plant.chassis.nominal_values import (
+    axles,
+    nominal_masses,
+    nominal_tyres,
+    roll_arm,
+    static_load,
+    wheel_inertia,
+)
+from yawline.plant.tyres.settings import stiffness_load_power
 from yawline.plant.vehicle import Vehicle
 
 BRAKE_RISE_TIME = 0.1  # s, from nothing to full torque at the default rate limit

@@ -4,18 +4,25 @@ from yawline.dbc.codec import BusTable, Port, receive, transmit
 from yawline.dbc.frames import Mailbox
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.plant.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
-from yawline.plant.autopilot import SteeringMpc, SteeringMpcState, steer_by_mpc
-from yawline.plant.chassis import Chassis, Motion
-from yawline.plant.cockpit import work_cockpit
-from yawline.plant.driver import DriverState, SpeedPlan, SteeringKind, SteeringPlan, steer_open_loop, work_pedals
-from yawline.plant.dynamics import advance, find_forces
+from yawline.plant.chassis.dynamics import advance, find_forces
+from yawline.plant.chassis.records import Chassis, Motion
+from yawline.plant.driver.autopilot import SteeringMpc, SteeringMpcState, steer_by_mpc
+from yawline.plant.driver.controls import (
+    DriverState,
+    SpeedPlan,
+    SteeringKind,
+    SteeringPlan,
+    steer_open_loop,
+    work_pedals,
+)
+from yawline.plant.driver.path_follower import Follower, FollowerState, Route, locate_car, steer_along
+from yawline.plant.hardware.actuators import Actuators, ActuatorState, actuate, available_torque, latch_requests
+from yawline.plant.hardware.sensors import SENSED, SensorSet, SensorState, remember, sample
+from yawline.plant.hardware.triggers import Triggers, TriggerState, active_faults
 from yawline.plant.log import PlantLog, write_log
-from yawline.plant.path_follower import Follower, FollowerState, Route, locate_car, steer_along
-from yawline.plant.road import Surroundings
-from yawline.plant.sensors import SENSED, SensorSet, SensorState, remember, sample
-from yawline.plant.tractive import Tractive, TractiveState, report_tractive, run_tractive
-from yawline.plant.triggers import Triggers, TriggerState, active_faults
+from yawline.plant.road.surroundings import Surroundings
+from yawline.plant.tractive.cockpit import work_cockpit
+from yawline.plant.tractive.system import Tractive, TractiveState, report_tractive, run_tractive
 
 TICK = 0.001  # s
 

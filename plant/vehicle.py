@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from yawline.numerics.setting_fields import anchor_files, quantity
 from yawline.numerics.settings import Settings, Table, check, locate, read_table
-from yawline.plant.keys import anchor_files, quantity
-from yawline.plant.tractive_settings import Battery, Inverters
-from yawline.plant.tyre_settings import Tyres
+from yawline.plant.tractive.settings import Battery, Inverters
+from yawline.plant.tyres.settings import Tyres
 
 VEHICLES = Path(__file__).parent / "vehicles"
 

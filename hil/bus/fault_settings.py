@@ -12,8 +12,8 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.settings import Settings, suggest
-from yawline.plant.build_tractive import DriveFault
-from yawline.plant.faults import ActuatorFault, Fault, SensorFault
+from yawline.plant.hardware.faults import ActuatorFault, Fault, SensorFault
+from yawline.plant.tractive.builder import DriveFault
 
 BOOT_TIME = 0.05  # s; how long a restart takes unless its duration says otherwise
 SENDERS = ("plant", "controller")

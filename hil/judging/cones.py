@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from yawline.plant.course import Course, build_course
-from yawline.plant.manoeuvre import PathInput
+from yawline.plant.driver.course import Course, build_course
+from yawline.plant.driver.settings import PathInput
 from yawline.plant.vehicle import Vehicle
 
 CONES_A_SIDE = 5  # along each edge of a lane

@@ -12,7 +12,7 @@ from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
 from yawline.hil.recording.columns import Signals, columns_of
-from yawline.plant.build_autopilot import agreed_path
+from yawline.plant.driver.autopilot_builder import agreed_path
 
 if TYPE_CHECKING:
     from yawline.hil.scenario import Run

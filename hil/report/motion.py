@@ -10,7 +10,7 @@ from yawline.hil.report.page import Section
 from yawline.hil.report.plot import Colour, Line, Plot
 from yawline.hil.report.traces import Traces
 from yawline.hil.scenario import Run
-from yawline.plant.course import build_course
+from yawline.plant.driver.course import build_course
 
 Marks = Sequence[tuple[float, str]]
 

@@ -11,9 +11,9 @@ from yawline.hil.scenario import Run
 from yawline.hil.setup.car_model import car_model, drivetrain_of
 from yawline.hil.setup.plant_side import PlantSide
 from yawline.numerics.record import bytes_of
-from yawline.plant.build import build_plant
-from yawline.plant.build_tractive import fit_tractive
+from yawline.plant.setup.builder import build_plant
 from yawline.plant.tick import TICK
+from yawline.plant.tractive.builder import fit_tractive
 
 _remembered_table = functools.lru_cache(maxsize=32)(build_table)
 _MAX_CALIBRATIONS = 64

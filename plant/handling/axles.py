@@ -11,7 +11,7 @@ import numpy.typing as npt
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import clamp
-from yawline.plant.tyre import Tyre, tyre_forces
+from yawline.plant.tyres.forces import Tyre, tyre_forces
 
 Floats = npt.NDArray[np.float64]
 

@@ -3,12 +3,12 @@
 import math
 
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.build_chassis import build_chassis
-from yawline.plant.chassis import Chassis, Model
-from yawline.plant.conditions import Conditions
+from yawline.plant.chassis.builder import build_chassis
+from yawline.plant.chassis.records import Chassis, Model
 from yawline.plant.handling.axles import SLIPS, CorneringAxle, Floats, axle_curve
 from yawline.plant.handling.single_track import SPIN_SLIP, SingleTrack
 from yawline.plant.properties import linear_properties
+from yawline.plant.setup.conditions import Conditions
 from yawline.plant.vehicle import Vehicle
 
 SLIDING = 3.0  # slip over (peak force / stiffness) at which a brush tyre slides all over

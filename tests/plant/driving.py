@@ -10,10 +10,10 @@ from yawline.numerics.indirect import call_tick
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import check, override
-from yawline.plant.build import build_plant
-from yawline.plant.conditions import Conditions
+from yawline.plant.hardware.sensors import SENSED
 from yawline.plant.log import PlantLog
-from yawline.plant.sensors import SENSED
+from yawline.plant.setup.builder import build_plant
+from yawline.plant.setup.conditions import Conditions
 from yawline.plant.tick import TICK, plant_tick
 from yawline.plant.vehicle import Vehicle, read_vehicle
 

@@ -7,7 +7,7 @@ from scipy.signal import welch
 from tests.plant.driving import STEP, drive, plant, run
 from yawline.dbc.signals import Signal
 from yawline.numerics.errors import InputError
-from yawline.plant.terrain import RELIEF_SPACING
+from yawline.plant.road.terrain import RELIEF_SPACING
 
 G = 9.81
 CRUISE = {"start.speed": 20, "sensors.noise_scale": 0, "sensors.bias_scale": 0}

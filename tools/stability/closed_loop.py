@@ -17,7 +17,7 @@ from yawline.hil.recording.columns import Signals
 from yawline.hil.scenario import Run, resolve
 from yawline.plant.handling.axles import Floats
 from yawline.plant.handling.steady import most_ay
-from yawline.plant.road import Pulse
+from yawline.plant.road.surroundings import Pulse
 from yawline.tools.stability.region_map import Progress
 from yawline.tools.stability.subject import Subject
 

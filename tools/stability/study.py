@@ -16,7 +16,7 @@ from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
 from yawline.numerics.settings import dump, write_table
-from yawline.plant.driver import SteeringKind
+from yawline.plant.driver.controls import SteeringKind
 from yawline.tools.stability.calibration import map_diamonds
 from yawline.tools.stability.closed_loop import PATIENCE, PULSE, pulse_region
 from yawline.tools.stability.figures import FIGURES, open_loop_figures, sentence, toe_note

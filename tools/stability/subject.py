@@ -11,11 +11,11 @@ from pydantic import Field, field_validator
 
 from yawline.hil.scenario import Run, resolve
 from yawline.numerics.errors import InputError
+from yawline.numerics.setting_fields import quantity
 from yawline.numerics.settings import Settings, check, override
 from yawline.plant.handling.car import HandlingCar
 from yawline.plant.handling.single_track import SingleTrack
 from yawline.plant.handling.steady import critical_speeds, most_ay, steady_turns
-from yawline.plant.keys import quantity
 
 MAX_NODES = 200_000
 USUAL_SPEED = 120 / 3.6  # m/s

@@ -8,8 +8,8 @@ import numpy as np
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.chassis import Chassis, Motion
-from yawline.plant.dynamics import advance_suspension
+from yawline.plant.chassis.dynamics import advance_suspension
+from yawline.plant.chassis.records import Chassis, Motion
 from yawline.plant.tick import TICK
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.recording import Recording

@@ -8,7 +8,7 @@ import dataclasses
 
 import numpy as np
 
-from yawline.plant.tyre import Tyre
+from yawline.plant.tyres.forces import Tyre
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts, modelled

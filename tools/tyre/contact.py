@@ -10,7 +10,7 @@ import numpy as np
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import copy_of
 from yawline.numerics.scalar import clamp
-from yawline.plant.tyre import Tyre, tyre_forces
+from yawline.plant.tyres.forces import Tyre, tyre_forces
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.series import STEP, Flags
 

@@ -13,7 +13,7 @@ from yawline.hil.report.page import Block, Cell, Link, Section, Table
 from yawline.hil.report.plot import Plot
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import write_table
-from yawline.plant.derived import nominal_tyres, static_load
+from yawline.plant.chassis.nominal_values import nominal_tyres, static_load
 from yawline.plant.vehicle import Vehicle, load_vehicle, read_vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts

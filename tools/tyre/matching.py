@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from yawline.numerics.record import copy_of
-from yawline.plant.derived import static_load
-from yawline.plant.tyre import Tyre, TyreModel
-from yawline.plant.tyre_settings import build_tyre
+from yawline.plant.chassis.nominal_values import static_load
+from yawline.plant.tyres.forces import Tyre, TyreModel
+from yawline.plant.tyres.settings import build_tyre
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import Contacts

@@ -9,7 +9,7 @@ from yawline.hil.recording import run_folder as files
 from yawline.hil.report.page import Section, Table
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check
-from yawline.plant.tyre_settings import Tyres, build_tyre
+from yawline.plant.tyres.settings import Tyres, build_tyre
 from yawline.tools.tyre.contact import curve
 from yawline.tools.tyre.output import TyreResult, destination, publish
 from yawline.tools.tyre.plots import ANGLES, RATIOS, tyre_sections

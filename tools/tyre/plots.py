@@ -5,7 +5,7 @@ import numpy as np
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.report.page import Section
 from yawline.hil.report.plot import Colour, Line, Plot
-from yawline.plant.tyre import Tyre
+from yawline.plant.tyres.forces import Tyre
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.chirp import FREQUENCIES, AxleResponse
 from yawline.tools.tyre.contact import AXLES, curve

@@ -7,10 +7,10 @@ import numpy as np
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.scalar import GRAVITY, clamp
-from yawline.plant.chassis import Chassis, Motion
-from yawline.plant.dynamics import advance, find_forces
+from yawline.plant.chassis.dynamics import advance, find_forces
+from yawline.plant.chassis.records import Chassis, Motion
 from yawline.plant.properties import linear_properties
-from yawline.plant.road import Surroundings
+from yawline.plant.road.surroundings import Surroundings
 from yawline.plant.tick import TICK
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats

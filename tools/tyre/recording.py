@@ -10,7 +10,7 @@ from yawline.dbc.routes import Dbc, Map
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.setup.car_model import car_model
 from yawline.numerics.errors import InputError
-from yawline.plant.dynamics import RACK_DAMPING
+from yawline.plant.chassis.dynamics import RACK_DAMPING
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Findings, Floats, Log
 from yawline.tools.logs.physics import PhysicsCheck

@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 
 from yawline.numerics.record import copy_of, fields_of
-from yawline.plant.magic_formula import MagicFormula
-from yawline.plant.tyre import Tyre
+from yawline.plant.tyres.forces import Tyre
+from yawline.plant.tyres.magic_formula import MagicFormula
 
 _HEAD = """\
 [MDI_HEADER]

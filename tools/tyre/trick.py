@@ -8,10 +8,10 @@ import dataclasses
 import numpy as np
 
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.build_chassis import build_chassis
-from yawline.plant.chassis import Chassis
-from yawline.plant.conditions import Conditions
+from yawline.plant.chassis.builder import build_chassis
+from yawline.plant.chassis.records import Chassis
 from yawline.plant.properties import linear_properties
+from yawline.plant.setup.conditions import Conditions
 from yawline.plant.tick import TICK
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats

@@ -12,9 +12,9 @@ from yawline.hil.campaign.run import run_campaign
 from yawline.hil.setup.built_ins import built_in_file
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import choice_name
-from yawline.plant.actuators import ActuatorFailure
-from yawline.plant.faults import SENSOR_TARGETS
-from yawline.plant.sensors import SensorFailure
+from yawline.plant.hardware.actuators import ActuatorFailure
+from yawline.plant.hardware.faults import SENSOR_TARGETS
+from yawline.plant.hardware.sensors import SensorFailure
 
 MU = {"road.mu": {"min": 0.2, "max": 1.1}}
 

@@ -3,7 +3,7 @@ import pytest
 
 from yawline.hil.judging.cones import cones_hit
 from yawline.hil.scenario import resolve
-from yawline.plant.course import build_course
+from yawline.plant.driver.course import build_course
 
 
 def driven(line):

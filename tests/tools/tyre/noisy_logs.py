@@ -9,8 +9,8 @@ from yawline.numerics.indirect import call_tick
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import check, dump
+from yawline.plant.hardware.sensors import SENSED
 from yawline.plant.log import PlantLog
-from yawline.plant.sensors import SENSED
 from yawline.plant.tick import plant_tick
 from yawline.plant.vehicle import Vehicle
 

@@ -8,7 +8,7 @@ from tests.tools.tyre.noisy_logs import BASIC, RICH, chirp, record, weave, with_
 from yawline.hil.signals_file import read_signals
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import dump, write_table
-from yawline.plant.derived import nominal_tyres
+from yawline.plant.chassis.nominal_values import nominal_tyres
 from yawline.plant.vehicle import load_vehicle
 from yawline.tools.tyre.fit_job import fit_magic_formula
 from yawline.tools.tyre.log_jobs import identify_chirp, reconstruct_forces

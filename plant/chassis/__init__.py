@@ -1,0 +1,1 @@
+"""The body, its suspension and its wheels, and how they move under the tyres' forces."""

@@ -1,0 +1,1 @@
+"""A scenario's conditions, and the whole plant that the other rooms' builders make of them."""

@@ -1,0 +1,1 @@
+"""A Formula Student car's battery, inverters and cockpit."""

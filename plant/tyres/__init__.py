@@ -1,0 +1,1 @@
+"""One tyre's forces, from the vehicle's [tyres] table or a .tir file."""
