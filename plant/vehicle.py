@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from yawline.numerics.setting_fields import anchor_files, quantity
 from yawline.numerics.settings import Settings, Table, check, locate, read_table
-from yawline.plant.tractive.settings import Battery, Inverters
 from yawline.plant.tyres.settings import Tyres
 
 VEHICLES = Path(__file__).parent / "vehicles"
@@ -107,6 +106,29 @@ class Motors(Settings):
     max_torque: float = quantity("N m", "most torque of one motor, at the wheel", 0.01, 1e5)
     min_torque: float | None = quantity("N m", "its most negative torque", -1e5, 0, default=None)
     power: float | None = quantity("W", "power limit of one motor", 1, 1e7, default=None)
+
+
+class Inverters(Settings):
+    """The defaults are assumed values for AMK's racing kit. Torques are the motor's own."""
+
+    buses: int = quantity("", "2 for a bus to each axle, 1 for one to all", 1, 2, default=2)
+    gear_ratio: float | None = quantity("", "motor speed over wheel speed", 0.1, 100, default=None)
+    nominal_torque: float = quantity("N m", "continuous torque, and the setpoints' unit", 0.01, 1e4, default=9.8)
+    torque_constant: float = quantity("N m/A", "torque per torque current", 0.001, 100, default=0.26)
+    reluctance: float = quantity("N m/A^2", "1.5 x pole pairs x (Ld - Lq)", -0.1, 0.1, default=0.0009)
+    peak_current: float = quantity("A", "the current that is reported as 16384 counts", 1, 5000, default=107.2)
+    resistance: float = quantity("ohm", "of one phase", 0, 10, default=0.0675)
+    efficiency: float = quantity("", "DC link to wheel, without the windings' loss", 0.5, 1, default=0.85)
+    spin_loss: float = quantity("W", "iron loss of one motor at top speed", 0, 1e5, default=300.0)
+    base_speed: float = quantity("", "share of top speed at which flux weakening starts", 0.1, 1, default=0.75)
+    overload_time: float = quantity("s", "at peak torque, until it derates", 0.01, 1e6, default=2.0)
+
+
+class Battery(Settings):
+    voltage: float = quantity("V", "without load", 70, 1200, default=564.0)
+    resistance: float = quantity("ohm", "internal", 0, 10, default=0.25)
+    precharge_lag: float = quantity("s", "time constant of the DC link's precharge", 0.001, 100, default=0.1)
+    discharge_lag: float = quantity("s", "time constant of its discharge", 0.001, 100, default=0.3)
 
 
 class LoadCase(Settings):

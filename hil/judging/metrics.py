@@ -117,7 +117,9 @@ def _time_from_rest(signals: Signals, name: str, value: float) -> float | None:
 
 def _vetoed(_signals: Signals, run: "Run") -> float | None:
     asked = run.driver.path.changes
-    return len(asked) - len(agreed_path(run.vehicle, run).changes) if run.driver.autopilot and asked else None
+    if not (run.driver.autopilot and asked):
+        return None
+    return len(asked) - len(agreed_path(run.vehicle, run.driver, run.road, run.start.speed).changes)
 
 
 def _integral(signals: Signals, values: Samples) -> float:

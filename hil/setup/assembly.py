@@ -45,7 +45,8 @@ def plant_side_of(run: Run) -> PlantSide:
     step, table = run.controller.step, bus_table(run, "plant")
     setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
     if run.inverters:
-        fit_tractive(setup, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
+        setup.actuators.has_inverters = True  # the pedals now reach the motors only through the controller
+        fit_tractive(setup.tractive, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
     return PlantSide(setup, state, outward, inward)

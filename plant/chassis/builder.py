@@ -19,7 +19,7 @@ from yawline.plant.chassis.nominal_values import (
     wheel_inertia,
 )
 from yawline.plant.chassis.records import Chassis, Corner, Model, Motion
-from yawline.plant.setup.conditions import Conditions, Payload, Start, Variation
+from yawline.plant.chassis.settings import ChassisConditions, Payload, Start, Variation
 from yawline.plant.tyres.forces import Tyre
 from yawline.plant.tyres.settings import build_tyre
 from yawline.plant.vehicle import Vehicle
@@ -49,7 +49,9 @@ def loaded_masses(vehicle: Vehicle, payload: Payload) -> Masses:
     return masses
 
 
-def build_chassis(vehicle: Vehicle, conditions: Conditions, gravity: float, tick: float, seed: int = 0) -> Chassis:
+def build_chassis(
+    vehicle: Vehicle, conditions: ChassisConditions, gravity: float, tick: float, seed: int = 0
+) -> Chassis:
     variation = conditions.variation
     masses, both = loaded_masses(vehicle, conditions.payload), _varied_axles(vehicle, variation.roll_gradient)
     front_weight = 2 * static_load(vehicle, 0)
@@ -130,7 +132,9 @@ def _load_case(vehicle: Vehicle, name: str | None) -> Masses:
     )
 
 
-def _corner(vehicle: Vehicle, conditions: Conditions, masses: Masses, axle: Axle, wheel: int, gravity: float) -> Corner:
+def _corner(
+    vehicle: Vehicle, conditions: ChassisConditions, masses: Masses, axle: Axle, wheel: int, gravity: float
+) -> Corner:
     is_front, side = wheel < 2, 1 if wheel % 2 == 0 else -1
     wheelbase, aero = vehicle.body.wheelbase, vehicle.aero
     x = masses.front_length if is_front else masses.front_length - wheelbase

@@ -6,28 +6,28 @@ import numpy as np
 
 from yawline.numerics.errors import InputError
 from yawline.plant.driver.autopilot import LEAST_SPEED, SteeringMpc
-from yawline.plant.driver.settings import Autopilot, LaneChange, PathInput
+from yawline.plant.driver.settings import Autopilot, Driver, LaneChange, PathInput
 from yawline.plant.handling.car import HandlingCar
 from yawline.plant.handling.region import find_region, region_index
 from yawline.plant.handling.single_track import SingleTrack
 from yawline.plant.handling.steady import steady_turns
-from yawline.plant.setup.conditions import Conditions
+from yawline.plant.road.settings import Road
 from yawline.plant.vehicle import Vehicle
 
 PEAK_BEND = 10 / math.sqrt(3)  # of the quintic from 0 to 1
 
 
-def build_autopilot(vehicle: Vehicle, conditions: Conditions, autopilot: Autopilot) -> SteeringMpc:
-    car = _believed_car(vehicle, conditions, autopilot)
+def build_autopilot(vehicle: Vehicle, autopilot: Autopilot, road: Road, speed: float) -> SteeringMpc:
+    car = _believed_car(vehicle, autopilot, road, speed)
     return SteeringMpc(enabled=True, lag=autopilot.steering_lag, steering_ratio=vehicle.steering.ratio, car=car)
 
 
-def agreed_path(vehicle: Vehicle, conditions: Conditions) -> PathInput:
+def agreed_path(vehicle: Vehicle, driver: Driver, road: Road, speed: float) -> PathInput:
     """The path without the lane changes that the automated driver vetoes."""
-    path, autopilot = conditions.driver.path, conditions.driver.autopilot
+    path, autopilot = driver.path, driver.autopilot
     if autopilot is None or not autopilot.veto or not path.changes:
         return path
-    car = _believed_car(vehicle, conditions, autopilot)
+    car = _believed_car(vehicle, autopilot, road, speed)
     region = find_region(car)
 
     def stays_inside(change: LaneChange) -> bool:
@@ -40,8 +40,7 @@ def agreed_path(vehicle: Vehicle, conditions: Conditions) -> PathInput:
     return path.model_copy(update={"changes": path.changes[:agreed]})
 
 
-def _believed_car(vehicle: Vehicle, conditions: Conditions, autopilot: Autopilot) -> SingleTrack:
-    speed, road = conditions.start.speed, conditions.road
+def _believed_car(vehicle: Vehicle, autopilot: Autopilot, road: Road, speed: float) -> SingleTrack:
     if speed < LEAST_SPEED:
         raise InputError(f"driver.autopilot: its maps are made for start.speed. Start at {LEAST_SPEED:g} m/s or more.")
     told = {"grade": road.grade, "mu": road.mu} if autopilot.maps == "road" else {}

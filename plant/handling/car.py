@@ -5,10 +5,10 @@ import math
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.chassis.builder import build_chassis
 from yawline.plant.chassis.records import Chassis, Model
+from yawline.plant.chassis.settings import ChassisConditions
 from yawline.plant.handling.axles import SLIPS, CorneringAxle, Floats, axle_curve
 from yawline.plant.handling.single_track import SPIN_SLIP, SingleTrack
 from yawline.plant.properties import linear_properties
-from yawline.plant.setup.conditions import Conditions
 from yawline.plant.vehicle import Vehicle
 
 SLIDING = 3.0  # slip over (peak force / stiffness) at which a brush tyre slides all over
@@ -20,8 +20,8 @@ class HandlingCar:
     Toe is left out unless asked for, as it is from the vehicle's linear stiffnesses.
     """
 
-    def __init__(self, vehicle: Vehicle, conditions: Conditions | None = None, toe: bool = False) -> None:
-        full = (conditions or Conditions()).model_copy(update={"model": Model.FULL})
+    def __init__(self, vehicle: Vehicle, conditions: ChassisConditions | None = None, toe: bool = False) -> None:
+        full = (conditions or ChassisConditions()).model_copy(update={"model": Model.FULL})
         chassis = build_chassis(vehicle, full, GRAVITY, tick=0.0)  # nothing is stepped, so no spring is too stiff
         self.mass, self.yaw_inertia = float(chassis.mass), float(chassis.yaw_inertia)
         self.front_length, self.rear_length = float(chassis.corners[0].x), -float(chassis.corners[2].x)

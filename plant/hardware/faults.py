@@ -12,11 +12,10 @@ from yawline.numerics.record import fields_of
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import LONGEST_TIME, quantity
 from yawline.numerics.settings import Settings, suggest
-from yawline.plant.hardware.actuators import ActuatorDefect, ActuatorFailure
-from yawline.plant.hardware.sensors import SENSED, SensorDefect, SensorFailure
-from yawline.plant.hardware.triggers import MAX_FAULTS, Trigger
+from yawline.plant.hardware.actuators import ActuatorDefect, ActuatorFailure, Actuators
+from yawline.plant.hardware.sensors import SENSED, SensorDefect, SensorFailure, SensorSet
+from yawline.plant.hardware.triggers import MAX_FAULTS, Trigger, Triggers
 from yawline.plant.log import PlantLog
-from yawline.plant.tick import PlantSetup
 
 SENSOR_TARGETS = tuple(Signal(index).name.lower() for index in range(SENSED))
 ACTUATOR_TARGETS = tuple(f"{kind}_{wheel}" for kind in ("brake", "motor") for wheel in WHEEL_NAMES)
@@ -106,14 +105,13 @@ class ActuatorFault(Fault):
         return self
 
 
-def add_faults(setup: PlantSetup, faults: Sequence[Fault]) -> None:
+def add_faults(faults: Sequence[Fault], triggers: Triggers, sensors: SensorSet, actuators: Actuators) -> None:
     """Every fault gets a trigger. Those of the bus and the controller are carried out by the rig."""
     if len(faults) > MAX_FAULTS:
         raise InputError(f"faults: {len(faults)} entries, and the limit is {MAX_FAULTS}. Split the scenario.")
-    sensors, actuators = setup.sensors, setup.actuators
-    setup.triggers.count = len(faults)
+    triggers.count = len(faults)
     for index, fault in enumerate(faults):
-        setup.triggers.entries[index] = _trigger(fault)
+        triggers.entries[index] = _trigger(fault)
         if isinstance(fault, SensorFault):
             sensors.defects[sensors.defect_count] = SensorDefect(
                 fault=index,

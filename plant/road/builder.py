@@ -2,17 +2,16 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.chassis.records import Model
-from yawline.plant.road.surroundings import Surroundings
+from yawline.plant.road.settings import Road
+from yawline.plant.road.surroundings import Pulse, Surroundings
 from yawline.plant.road.terrain import EDGE, MAX_STATIONS, RELIEF_POINTS, RELIEF_SPACING, Terrain
-from yawline.plant.setup.conditions import Conditions, Road
 
 # ISO 8608: the height's spectral density is G0 (n / 0.1)^-2 between these spatial frequencies, in cycles a metre.
 CLASS_DENSITY = {"smooth": 0.0, "A": 16e-6, "B": 64e-6, "C": 256e-6, "D": 1024e-6, "E": 4096e-6}  # G0, m^3
@@ -22,8 +21,7 @@ SHARED_BELOW = 0.2  # cycles a metre; longer waves lift both tracks alike. Assum
 POTHOLE_LENGTHS = 0.3, 1.0  # m. Assumed
 
 
-def build_surroundings(conditions: Conditions, seed: int) -> Surroundings:
-    road = conditions.road
+def build_surroundings(road: Road, pulses: Sequence[Pulse], seed: int) -> Surroundings:
     along, across, down = _gravity(0.0, 0.0) if road.undulation else _gravity(road.grade, road.bank_deg)
     built = Surroundings(
         mu=road.mu,
@@ -31,17 +29,15 @@ def build_surroundings(conditions: Conditions, seed: int) -> Surroundings:
         gravity_y=across,
         gravity_down=down,
         patch_count=len(road.patches),
-        pulse_count=len(conditions.pulses),
+        pulse_count=len(pulses),
     )
     built.wheel_scale[:] = road.wheel_scale
     for index, patch in enumerate(road.patches):
         built.patches[index] = patch
-    for index, pulse in enumerate(conditions.pulses):
+    for index, pulse in enumerate(pulses):
         built.pulses[index] = pulse
     _lay_stations(built.terrain, road, np.random.default_rng([seed, 1]))
     if road.uneven:
-        if conditions.model != Model.FULL:
-            raise InputError('road: the single-track model has no suspension for an uneven road. Set model = "full".')
         _lay_relief(built.terrain, road, np.random.default_rng([seed, 2]))
     return built
 

@@ -14,12 +14,11 @@ from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import quantity
 from yawline.plant.hardware.faults import Fault
 from yawline.plant.properties import linear_properties
-from yawline.plant.tick import PlantSetup
 from yawline.plant.tractive.cockpit import Press
 from yawline.plant.tractive.inverter import OPERATION_ERROR, InverterModel
-from yawline.plant.tractive.settings import Battery, Inverters, PressInput
-from yawline.plant.tractive.system import METER_NOISE, DriveDefect, DriveFailure
-from yawline.plant.vehicle import Vehicle
+from yawline.plant.tractive.settings import PressInput
+from yawline.plant.tractive.system import METER_NOISE, DriveDefect, DriveFailure, Tractive
+from yawline.plant.vehicle import Battery, Inverters, Vehicle
 
 TOP_MOTOR_SPEED = 20_000 * math.pi / 30  # rad/s; sets the gear ratio that is not given
 CURRENT_COUNTS = 16384
@@ -92,11 +91,9 @@ def inverter_model(vehicle: Vehicle) -> InverterModel:
 
 
 def fit_tractive(
-    setup: PlantSetup, vehicle: Vehicle, presses: Sequence[PressInput], faults: Sequence[Fault], noise_scale: float
+    tractive: Tractive, vehicle: Vehicle, presses: Sequence[PressInput], faults: Sequence[Fault], noise_scale: float
 ) -> None:
-    """From now on the inverters drive the motors, and the pedals reach them only through the controller."""
-    tractive, battery = setup.tractive, vehicle.battery or Battery()
-    setup.actuators.has_inverters = True
+    battery = vehicle.battery or Battery()
     tractive.fitted[:] = [bus is not None for bus in inverter_buses(vehicle)]
     tractive.inverter = inverter_model(vehicle)
     tractive.voltage, tractive.resistance = battery.voltage, battery.resistance

@@ -10,8 +10,8 @@ import numpy as np
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.chassis.builder import build_chassis
 from yawline.plant.chassis.records import Chassis
+from yawline.plant.chassis.settings import ChassisConditions
 from yawline.plant.properties import linear_properties
-from yawline.plant.setup.conditions import Conditions
 from yawline.plant.tick import TICK
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
@@ -38,7 +38,7 @@ class Reconstruction:
 
 
 def chassis_of(vehicle: Vehicle) -> Chassis:
-    return build_chassis(vehicle, Conditions(), GRAVITY, TICK)
+    return build_chassis(vehicle, ChassisConditions(), GRAVITY, TICK)
 
 
 def by_axle(values: Floats) -> Floats:
