@@ -16,7 +16,7 @@ from yawline.hil.judging.criteria import Criterion, check_criteria
 from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.numerics.errors import InputError
 from yawline.numerics.setting_fields import anchor_files
-from yawline.numerics.settings import Settings, Table, check, dump, locate, merge, override, read_table
+from yawline.numerics.settings import Settings, Table, check, dump, flatten, locate, merge, override, read_table
 from yawline.plant.hardware.triggers import MAX_FAULTS
 from yawline.plant.setup.conditions import Conditions
 from yawline.plant.setup.random_car import RANDOM_CAR, random_car
@@ -118,14 +118,6 @@ def resolve_drive(vehicle: str | Path | None = None, overrides: Mapping[str, Any
     run = resolve({"name": "drive", "duration": 1.0}, vehicle, overrides)
     longest = {} if "duration" in (overrides or {}) else {"duration": MAX_PERIODS * run.controller.step}
     return run.model_copy(update=longest)
-
-
-def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
-    """Every value that is not a table, by its dotted key."""
-    flat: Table = {}
-    for key, value in table.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return flat
 
 
 def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Table, object]:

@@ -75,6 +75,14 @@ def dump(settings: Settings) -> Table:
     return settings.model_dump(mode="json", exclude_none=True)
 
 
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
+    """Every value that is not a table, by its dotted key."""
+    flat: Table = {}
+    for key, value in table.items():
+        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> Table:
     """`base` with the values of `over`, table by table."""
     merged = dict(base)

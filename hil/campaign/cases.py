@@ -15,10 +15,10 @@ import numpy as np
 from yawline.hil.campaign.file import MAX_CASES, Campaign, CampaignCriterion, FaultFamily, Spread
 from yawline.hil.judging.criteria import check_criteria
 from yawline.hil.recording.columns import ALL_COLUMNS
-from yawline.hil.scenario import Run, flatten, resolve
+from yawline.hil.scenario import Run, resolve
 from yawline.hil.stages.stage import check_stage
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import Table
+from yawline.numerics.settings import Table, flatten
 
 FAULT = "fault"
 Label = str | float

@@ -10,9 +10,8 @@ from yawline.hil.report.page import Cell, Page, Section, Table, write_page
 from yawline.hil.report.plot import COLOURS, Plot
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.results.run_summary import read_run
-from yawline.hil.scenario import flatten
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import dump
+from yawline.numerics.settings import dump, flatten
 
 MAX_RUNS = len(COLOURS)
 _LONGEST_VALUE = 60

@@ -8,9 +8,8 @@ from yawline.controller.design.estimators import design_estimators
 from yawline.controller.design.network import train_network, with_false_offsets
 from yawline.controller.estimation.network import NetworkState
 from yawline.controller.estimation.select import Estimator
-from yawline.hil.scenario import flatten
 from yawline.numerics.record import dtype_of
-from yawline.numerics.settings import Table, dump, override
+from yawline.numerics.settings import Table, dump, flatten, override
 from yawline.tools.fit.search import Factor, Shift, search
 from yawline.tools.fit.trial import STEP, Trial, understood
 
