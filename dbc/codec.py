@@ -8,7 +8,7 @@ import math
 
 from yawline.dbc.bits import bits_from_float, float_from_bits, read_bits, write_bits
 from yawline.dbc.frames import MAILBOX_FRAMES, Frame, Mailbox
-from yawline.dbc.layout import BusTable, Check, Message, Part, Port, Role, Slot, Stream
+from yawline.dbc.layout import DATA_IDS, BusTable, Check, Message, Part, Port, Role, Slot, Stream
 from yawline.dbc.signals import SIGNAL_COUNT, Signal
 from yawline.numerics.kernel import kernel
 
@@ -33,18 +33,40 @@ def put(port: Port, signal: int, value: float) -> None:
 
 
 @kernel
+def absorb(table: BusTable, message: Message, total: int, byte: int) -> int:
+    """A checksum after one more byte."""
+    if message.check == Check.CRC:
+        return table.crc[(total ^ byte) & 255] + 0
+    if message.check == Check.SUM:
+        return total + byte
+    if message.check == Check.XOR:
+        return total ^ byte
+    if message.check == Check.NIBBLE_SUM:
+        return total + (byte >> 4) + (byte & 15)
+    top = (message.check_mask + 1) >> 1
+    crc = total ^ (byte * (top >> 7))
+    for _ in range(8):
+        crc = ((crc * 2) & message.check_mask) ^ (message.check_polynomial if (crc & top) != 0 else 0)
+    return crc
+
+
+@kernel
 def checksum(table: BusTable, message: Message, frame: Frame) -> int:
     total = message.check_start
-    skipped = message.check_byte
-    if message.check == Check.CRC:
-        for at in range(message.length):  # unroll
-            if at != skipped:
-                total = table.crc[(total ^ frame.payload[at]) & 255] + 0
-    else:
-        for at in range(message.length):  # unroll
-            if at != skipped:
-                total = total + frame.payload[at] if message.check == Check.SUM else total ^ frame.payload[at]
-    return (total ^ message.check_xor) & 255
+    for at in range(message.length):  # unroll
+        own = at >= message.check_first and at <= message.check_last
+        if own and message.check_keeps == 0:
+            continue
+        byte = frame.payload[at] & (message.check_keeps + 0 if own else 255)
+        if message.check == Check.CRC:  # the usual kind, spelt out so that the firmware makes no call for it
+            total = table.crc[(total ^ byte) & 255] + 0
+        else:
+            total = absorb(table, message, total, byte)
+    if message.data_id_by_counter:
+        total = absorb(table, message, total, message.data_ids[read_bits(message.counter, frame) & (DATA_IDS - 1)] + 0)
+    for index in range(message.data_id_bytes + 0):
+        total = absorb(table, message, total, message.data_ids[index] + 0)
+    return ((-total if message.check_negated else total) ^ message.check_xor) & message.check_mask
 
 
 @kernel
@@ -70,6 +92,8 @@ def accept_counter(message: Message, stream: Stream, port: Port, counter: int) -
 def decode(table: BusTable, message: Message, port: Port, frame: Frame) -> None:
     absent_page = -1
     absent_pages = 0
+    invalid = False
+    negative = False
     for index in range(message.first_slot, message.end_slot):  # unroll
         slot = table.slots[index]
         if slot.page == absent_page:
@@ -80,11 +104,22 @@ def decode(table: BusTable, message: Message, port: Port, frame: Frame) -> None:
                 absent_page = slot.page
                 absent_pages += 1
             continue
+        if slot.role == Role.INVALID:
+            invalid = invalid or (raw >= slot.raw_low and raw <= slot.raw_high)
+            continue
+        if slot.role == Role.SIGN:
+            negative = raw != 0
+            continue
         number = float(raw) if slot.fraction_bits == 0 else float_from_bits(raw, slot.fraction_bits, slot.exponent_bias)
         if slot.unsigned_64 and raw < 0:
             number += 2.0 * TWO_TO_63
         value = number * slot.scale + slot.shift
-        if not math.isfinite(value):
+        if slot.has_sign_bit and negative:
+            value = slot.origin - (value - slot.origin)
+        if invalid:
+            port.invalid += 1
+            invalid = False
+        elif not math.isfinite(value):
             port.non_finite += 1
         elif slot.part < 0:
             put(port, slot.signal, value)
@@ -129,11 +164,16 @@ def join_parts(table: BusTable, port: Port, step: float) -> None:
 
 @kernel
 def take_frame(table: BusTable, message: Message, stream: Stream, port: Port, frame: Frame) -> None:
-    if frame.length < message.length:
+    any_sender = (message.wildcard & 255) != 0
+    if any_sender and stream.frames > 0 and stream.sender != (frame.can_id & 255) and stream.silence <= message.timeout:
+        port.other_senders += 1
+    elif frame.length < message.length:
         port.length_errors += 1
-    elif message.check != Check.NONE and checksum(table, message, frame) != frame.payload[message.check_byte]:
+    elif message.check != Check.NONE and checksum(table, message, frame) != read_bits(message.check_bits, frame):
         port.crc_errors += 1
     elif message.counter_states == 0 or accept_counter(message, stream, port, read_bits(message.counter, frame)):
+        if any_sender:
+            stream.sender = frame.can_id & 255
         stream.frames += 1
         stream.silence = 0.0
         port.received += 1
@@ -155,7 +195,8 @@ def receive(table: BusTable, port: Port, inbox: Mailbox, step: float) -> None:
         # No `break`: the compiler would move `take_frame` out of the loop, where the message is not a constant.
         for index in range(table.incoming):  # unroll
             message = table.messages[index]
-            if message.can_id == frame.can_id and message.extended == frame.extended and message.bus == frame.bus:
+            same = (message.can_id | message.wildcard) == (frame.can_id | message.wildcard)
+            if same and message.extended == frame.extended and message.bus == frame.bus:
                 listed = True
                 take_frame(table, message, port.streams[index], port, frame)
         if not listed:
@@ -215,6 +256,9 @@ def send(table: BusTable, port: Port, index: int, outbox: Mailbox) -> None:
                 part = table.parts[slot.part]
                 lever = to_centre(part, port) if part.displaced else 0.0
                 value = value - lever if part.first else port.part[slot.part - 1]
+            if slot.has_sign_bit and (value - slot.origin) * slot.scale < 0.0:
+                value = slot.origin - (value - slot.origin)
+                write_bits(table.slots[place - 1].bits, frame, 1)
             raw = quantise(slot, port, value)
             if slot.part >= 0:  # the next term of the sum carries what this one could not
                 port.part[slot.part] = (
@@ -225,7 +269,7 @@ def send(table: BusTable, port: Port, index: int, outbox: Mailbox) -> None:
         write_bits(message.counter, frame, stream.counter)
         stream.counter = stream.counter + 1 if stream.counter + 1 < message.counter_states else 0
     if message.check != Check.NONE:
-        frame.payload[message.check_byte] = checksum(table, message, frame)
+        write_bits(message.check_bits, frame, checksum(table, message, frame))
     stream.frames += 1
     port.sent += 1
 

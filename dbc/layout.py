@@ -9,21 +9,26 @@ from yawline.numerics.record import Array, Byte, field, record
 MAX_MESSAGES = 32
 MAX_SLOTS = 160
 MAX_PARTS = 16
+DATA_IDS = 16
 
 
 class Check(IntEnum):
-    """How a checksum byte follows from the other bytes."""
+    """How a checksum follows from the other bytes."""
 
     NONE = 0
-    CRC = 1
+    CRC = 1  # by the table
     SUM = 2
     XOR = 3
+    NIBBLE_SUM = 4
+    OTHER_CRC = 5  # bit by bit
 
 
 class Role(IntEnum):
     VALUE = 0
     SELECTOR = 1  # a multiplexer: its page is present only when it equals `raw_low`
     CONSTANT = 2  # sent as `raw_low`
+    INVALID = 3  # from `raw_low` to `raw_high`, the value that follows is no value
+    SIGN = 4  # 1 makes the value that follows negative
 
 
 @record
@@ -43,6 +48,8 @@ class Slot:
     high: float = field("", "the greatest raw value that may be sent")
     scale: float = field("", "SI units a step")
     shift: float = field("", "the SI value of raw zero")
+    origin: float = field("", "the SI value about which a sign bit mirrors it")
+    has_sign_bit: bool = field("", "it is a magnitude, and the slot before it is its sign")
     unsigned_64: bool = field("", "an unsigned integer of 64 bits, which is handled as a signed one")
 
 
@@ -61,6 +68,7 @@ class Part:
 @record
 class Message:
     can_id: int = field("", "identifier")
+    wildcard: int = field("", "the identifier's bits that may have any value: J1939's priority and addresses")
     length: int = field("bytes", "payload length")
     bus: Byte = field("", "which of the node's buses carries it")
     extended: bool = field("", "the identifier has 29 bits")
@@ -71,9 +79,18 @@ class Message:
     end_slot: int = field("", "one past its last slot")
     pages: int = field("", "multiplexed pages, which are sent in turn")
     check: Check = field("", "kind of checksum")
-    check_byte: int = field("", "the checksum's place")
+    check_bits: Bits = field("", "the checksum's place")
+    check_first: int = field("", "the first byte that holds it")
+    check_last: int = field("", "the last byte that holds it")
+    check_mask: int = field("", "all of its bits set")
+    check_polynomial: int = field("", "of a CRC that is not in the table")
     check_start: int = field("", "the checksum before the first byte; it covers the identifier")
     check_xor: int = field("", "applied to the checksum at the end")
+    check_keeps: Byte = field("", "the bits of its own byte that it covers")
+    check_negated: bool = field("", "it is subtracted from zero before that")
+    data_id_by_counter: bool = field("", "the counter chooses one of data_ids to follow the payload")
+    data_id_bytes: Byte = field("", "otherwise, how many of them follow it")
+    data_ids: Array[Byte] = field("", "bytes that the checksum covers and that are not sent", shape=DATA_IDS)
     counter: Bits = field("", "the counter's place")
     counter_states: int = field("", "the counter runs from 0 to one below this; 0 without a counter")
 
@@ -102,6 +119,7 @@ class Stream:
     frames: int = field("", "good frames received, or frames sent")
     counter: int = field("", "the last counter accepted, or the next to send")
     heard: int = field("", "the last counter heard, accepted or not")
+    sender: int = field("", "the source address that it is taken from, of those that a wildcard allows")
     countdown: int = field("ticks", "until it is sent again")
     page: int = field("", "the page last sent")
     silence: float = field("s", "since its last good frame")
@@ -128,4 +146,6 @@ class Port:
     lost: int = field("", "frames missing by the counters")
     saturated: int = field("", "values that were limited to a signal's range")
     non_finite: int = field("", "values that were not numbers: sent as zero, or not taken")
+    invalid: int = field("", "values that the database names as no value, such as SNA: not taken")
+    other_senders: int = field("", "frames from a second source address: not taken")
     dropped: int = field("", "frames for which the outbox had no room")

@@ -97,7 +97,7 @@ def _analyse(routes: list[Route], bitrate: int, data_bitrate: int | None) -> lis
         messages = [
             MessageLoad(
                 route.message.name,
-                route.message.frame_id,
+                route.can_id,
                 route.message.is_extended_frame,
                 route.sender,
                 route.message.length,
@@ -114,7 +114,7 @@ def _analyse(routes: list[Route], bitrate: int, data_bitrate: int | None) -> lis
 def _priority(route: Route) -> tuple[int, bool]:
     """Arbitration compares the first 11 bits first, and a standard frame wins a tie."""
     extended = route.message.is_extended_frame
-    return route.message.frame_id << (0 if extended else 18), extended
+    return route.can_id << (0 if extended else 18), extended
 
 
 def _problem(load: BusLoad) -> str:

@@ -4,14 +4,16 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC, load_dbc
+from yawline.dbc.catalogue.invalid import Span, as_read, invalid_values, merged
+from yawline.dbc.catalogue.lookup import Databases, Listed
+from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC
 from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
 from yawline.dbc.signals import FROM_CONTROLLER, WHEEL_NAMES, Signal
-from yawline.dbc.units import SIGNAL_NAMES
+from yawline.dbc.units import SIGNAL_NAMES, is_measurement
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import check, suggest
+from yawline.numerics.settings import check
 
 if TYPE_CHECKING:
     from cantools.database import can as dbc_types
@@ -24,6 +26,8 @@ STALE_CYCLES = 3.5
 # A desktop host stalls for longer than a few cycles of 1 ms, and a car does not change in that time.
 SHORTEST_TIMEOUT = 0.035  # s
 UNKNOWN_CYCLE_TIMEOUT = 0.1  # s
+# The parts of a J1939 identifier. Databases write the null address where any node may send.
+_PRIORITY, _DESTINATION, _SOURCE, _NULL_ADDRESS = 0x1C000000, 0xFF00, 0xFF, 0xFE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,16 +40,38 @@ class Term:
     offset: float
     order: int
     entry: Source
+    invalid: list[Span]  # raw values that are no values
+    sign_bit: "dbc_types.Signal | None"
 
 
 @dataclasses.dataclass
 class Route:
-    message: "dbc_types.Message"
-    place: str  # for error messages
+    listed: Listed
     options: MessageOptions
     cycle: float  # s
     timeout: float  # s
     terms: list[Term] = dataclasses.field(default_factory=list)
+    wildcard: int = 0  # the identifier's bits that may have any value
+
+    @property
+    def message(self) -> "dbc_types.Message":
+        return self.listed.message
+
+    @property
+    def can_id(self) -> int:
+        address = self.options.source_address
+        return self.message.frame_id & ~_SOURCE | address if isinstance(address, int) else self.message.frame_id
+
+    @property
+    def place(self) -> str:
+        """For error messages."""
+        return self.listed.place()
+
+    def place_of(self, signal: "dbc_types.Signal") -> str:
+        return self.listed.place(signal.name)
+
+    def signal(self, name: str) -> "dbc_types.Signal":
+        return self.listed.signal(name)
 
     @property
     def sender(self) -> str:
@@ -78,32 +104,36 @@ def find_routes(
     `names` are the map's entries to follow, each with its place in the port.
     """
     mapping = None if signal_map is None else load_map(signal_map)
-    chosen = dbc or (mapping.dbc if mapping else None) or YAWLINE_DBC
-    paths = [chosen] if isinstance(chosen, str | Path) else list(chosen)
-    files = ", ".join(map(str, paths))
-    messages = [(message, path) for path in paths for message in load_dbc(path).messages]
-    if mapping is None:
-        mapping = _by_name([message for message, _ in messages], files)
-    listed = [message.name for message, _ in messages]
-    for name in mapping.messages.keys() - listed:
-        raise InputError(f"{mapping.origin}: messages.{name}: not in {files}. {_suggest(name, listed)}")
-    routes: dict[int, Route] = {}
+    databases = Databases(database_paths(dbc, mapping))
+    mapping = mapping or _by_name(databases)
+    given = {
+        databases.message_name(name, f"{mapping.origin}: messages.{name}"): options
+        for name, options in mapping.messages.items()
+    }
+    routes: dict[Listed, Route] = {}
     for name, entry in mapping.signals.items():
         for order, source in enumerate(entry.source if name in names else ()):
-            message, path, found = _find(messages, source, f"{mapping.origin}: signals.{name}", files)
-            if id(message) not in routes:
-                routes[id(message)] = _route(message, f"{path}: {message.name}", mapping, step)
-            route = routes[id(message)]
-            unit = mapping.to_si(name, found.unit, wheel_radius, f"{route.place}.{found.name}")
+            listed, found = databases.find(source, f"{mapping.origin}: signals.{name}")
+            if listed not in routes:
+                routes[listed] = _route(listed, _options(listed, given), step)
+                routes[listed].wildcard = _wildcard(routes[listed], databases)
+            route = routes[listed]
+            unit = mapping.to_si(name, found.unit, wheel_radius, route.place_of(found))
             gain, offset = entry.sign * entry.scale * unit, entry.offset * unit if order == 0 else 0.0
-            route.terms.append(Term(names[name], found, gain, offset, order, entry))
+            invalid, sign_bit = _invalid(route, name, entry, found), _sign_bit(route, entry, found)
+            route.terms.append(Term(names[name], found, gain, offset, order, entry, invalid, sign_bit))
     used = list(routes.values())
-    used = _checked(used + _drive_chain(step, inverters, used) if used and inverters else used, mapping, files)
-    for message, path in messages if others else ():
-        options = _options(message, str(path), mapping)
-        if id(message) not in routes and (cycle := options.cycle or (message.cycle_time or 0) / 1000):
-            used.append(Route(message, str(path), options, cycle, math.inf))
+    used = _checked(used + _drive_chain(step, inverters, used) if used and inverters else used, mapping, databases)
+    for listed in databases.messages if others else ():
+        options = _options(listed, given)
+        if listed not in routes and (cycle := options.cycle or (listed.message.cycle_time or 0) / 1000):
+            used.append(Route(listed, options, cycle, math.inf))
     return used
+
+
+def database_paths(dbc: Dbc, mapping: SignalMap | None) -> list[str | Path]:
+    chosen = dbc or (mapping.dbc if mapping else None) or YAWLINE_DBC
+    return [chosen] if isinstance(chosen, str | Path) else list(chosen)
 
 
 def _drive_chain(step: float, inverters: InverterBuses, given: list[Route]) -> list[Route]:
@@ -117,70 +147,74 @@ def _drive_chain(step: float, inverters: InverterBuses, given: list[Route]) -> l
     return [route for route in routes if mapped.isdisjoint(term.signal for term in route.terms)]
 
 
-def _by_name(messages: list["dbc_types.Message"], files: str) -> SignalMap:
+def _by_name(databases: Databases) -> SignalMap:
     signals: dict[str, str] = {}
-    for message in messages:
-        for found in message.signals:
-            name, source = found.name.lower(), f"{message.name}.{found.name}"
+    databases.refuse_flaws(lambda flaw: flaw.signal.lower() in SIGNAL_NAMES)
+    for listed in databases.messages:
+        for found in listed.message.signals:
+            name, source = found.name.lower(), f"{listed.message.name}.{found.name}"
             if name in signals:
-                raise InputError(f"{files}: {signals[name]} and {source} share a name. Choose in a map.")
+                raise InputError(f"{databases}: {signals[name]} and {source} share a name. Choose in a map.")
             if name in SIGNAL_NAMES:
                 signals[name] = source
-    return named_map(signals, files)
+    return named_map(signals, str(databases))
 
 
-def _find(
-    messages: list[tuple["dbc_types.Message", str | Path]], source: str, place: str, files: str
-) -> tuple["dbc_types.Message", str | Path, "dbc_types.Signal"]:
-    message_name, _, name = source.rpartition(".")
-    matches = [
-        (message, path, found)
-        for message, path in messages
-        if message_name in ("", message.name)
-        for found in message.signals
-        if found.name == name
-    ]
-    if len(matches) > 1:
-        holders = ", ".join(message.name for message, _, _ in matches)
-        raise InputError(f"{place}: '{source}' is in several messages ({holders}). Name one, as MESSAGE.SIGNAL.")
-    if not matches:
-        known = [f"{m.name}.{s.name}" if message_name else s.name for m, _ in messages for s in m.signals]
-        raise InputError(f"{place}: '{source}' is not in {files}. {_suggest(source, known)}")
-    return matches[0]
+def _options(listed: Listed, given: Mapping[str, MessageOptions]) -> MessageOptions:
+    attributes = listed.entry.attributes
+    stated = {"checksum": attributes.get("YawlineChecksum"), "bus": attributes.get("YawlineBus")}
+    mapped = given.get(listed.message.name, MessageOptions()).model_dump(exclude_none=True)
+    return check(MessageOptions, stated | mapped, listed.place())
 
 
-def _suggest(word: str, known: list[str]) -> str:
-    spelt = {name.lower(): name for name in known}
-    remedy = suggest(word, spelt)
-    if remedy.startswith("Did you mean"):
-        return f"Did you mean '{spelt[remedy.split(chr(39))[1]]}'?"
-    return "Check the name, and that --dbc names the map's DBC."
+def _invalid(route: Route, name: str, entry: Source, signal: "dbc_types.Signal") -> list[Span]:
+    if entry.invalid is None:
+        j1939 = route.message.protocol == "j1939" and route.message.is_extended_frame
+        return invalid_values(signal, j1939) if is_measurement(name) else []
+    if any(signal.is_float or raw != int(raw) for raw in entry.invalid):
+        raise InputError(f"{route.place_of(signal)}: `invalid` takes the raw values of an integer. Correct the map.")
+    return merged([(as_read(signal, int(raw)),) * 2 for raw in entry.invalid])
 
 
-def _options(message: "dbc_types.Message", place: str, mapping: SignalMap) -> MessageOptions:
-    stated = {"checksum": _attribute(message, "YawlineChecksum"), "bus": _attribute(message, "YawlineBus")}
-    mapped = mapping.messages.get(message.name, MessageOptions()).model_dump(exclude_none=True)
-    return check(MessageOptions, stated | mapped, place)
+def _sign_bit(route: Route, entry: Source, signal: "dbc_types.Signal") -> "dbc_types.Signal | None":
+    if entry.sign_bit is None:
+        return None
+    bit = route.signal(entry.sign_bit.removeprefix(f"{route.message.name}."))
+    pages = [(each.multiplexer_signal, each.multiplexer_ids) for each in (bit, signal)]
+    if bit.length != 1 or (bit.multiplexer_ids and pages[0] != pages[1]):
+        raise InputError(f"{route.place_of(bit)}: a sign_bit is one bit that comes with {signal.name}. Name another.")
+    return bit
 
 
-def _route(message: "dbc_types.Message", place: str, mapping: SignalMap, step: float) -> Route:
-    options = _options(message, place, mapping)
-    cycle = options.cycle or (message.cycle_time or 0) / 1000
-    if options.cycle is None and _attribute(message, "YawlineFollowsStep"):
+def _wildcard(route: Route, databases: Databases) -> int:
+    """A J1939 message is known by its parameter group, unless the database tells its senders apart."""
+    message, address = route.message, route.options.source_address
+    if address is not None and not message.is_extended_frame:
+        raise InputError(f"{route.place}: only a 29-bit identifier has a source_address. Remove it from the map.")
+    if address is None and not (message.protocol == "j1939" and message.is_extended_frame):
+        return 0
+    can_id, wildcard = message.frame_id, _PRIORITY
+    if address == "any" or (address is None and can_id & _SOURCE == _NULL_ADDRESS):
+        wildcard |= _SOURCE
+    if can_id >> 16 & 0xFF < 0xF0 and can_id >> 8 & 0xFF == _NULL_ADDRESS:  # a group that has a destination
+        wildcard |= _DESTINATION
+    others = {other.message.frame_id for other in databases.messages if other.message.is_extended_frame} - {can_id}
+    return 0 if address is None and any(other | wildcard == can_id | wildcard for other in others) else wildcard
+
+
+def _route(listed: Listed, options: MessageOptions, step: float) -> Route:
+    cycle = options.cycle or (listed.message.cycle_time or 0) / 1000
+    if options.cycle is None and listed.entry.attributes.get("YawlineFollowsStep"):
         cycle = step
     timeout = max(STALE_CYCLES * max(cycle, step), SHORTEST_TIMEOUT if cycle else UNKNOWN_CYCLE_TIMEOUT)
     # A whole number of controller periods, and never slower than the DBC says unless the controller is.
     whole_cycle = step * max(math.floor(cycle / step + 1e-9), 1)
-    return Route(message, place, options, whole_cycle, options.timeout or timeout)
+    return Route(listed, options, whole_cycle, options.timeout or timeout)
 
 
-def _attribute(message: "dbc_types.Message", name: str) -> Any:
-    attribute = message.dbc.attributes.get(name) if message.dbc and message.dbc.attributes else None
-    return None if attribute is None else attribute.value
-
-
-def _checked(routes: list[Route], mapping: SignalMap, files: str) -> list[Route]:
+def _checked(routes: list[Route], mapping: SignalMap, files: Databases) -> list[Route]:
     if not routes:
+        files.refuse_flaws(lambda flaw: not files.messages)
         raise InputError(f"{files}: none of Yawline's signals found. Draft a map with `yawline init map`, for --map.")
     taken: dict[tuple[int, int, bool], Route] = {}
     for route in routes:
@@ -189,7 +223,7 @@ def _checked(routes: list[Route], mapping: SignalMap, files: str) -> list[Route]
                 f"{mapping.origin}: {route.message.name} would carry signals both to and from the controller. "
                 "A message has one sender: map them to different messages."
             )
-        other = taken.setdefault((route.bus, route.message.frame_id, route.message.is_extended_frame), route)
+        other = taken.setdefault((route.bus, route.can_id, route.message.is_extended_frame), route)
         if other is not route:
             raise InputError(f"{route.place}: it has the identifier of {other.message.name}. Change one, or its bus.")
-    return sorted(routes, key=lambda route: (route.bus, route.message.frame_id))
+    return sorted(routes, key=lambda route: (route.bus, route.can_id))

@@ -1,18 +1,22 @@
 """Signal maps: where a log or a DBC keeps each of Yawline's signals, and in which unit and sign."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from yawline.dbc.checksums import Scheme, by_name
 from yawline.dbc.units import REFERENCES, SIGNAL_NAMES, UNITS, quantity_of, recognise, units_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Settings, check, read_table, suggest
 
 MAX_GAP = 0.25  # s
 
-Checksum = Literal["none", "e2e", "j1850", "toyota", "sum", "xor"]
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+_ONE_OR_MANY = BeforeValidator(lambda value: value if isinstance(value, list | tuple | None) else [value])
+Names = Annotated[list[str], _ONE_OR_MANY]
+Channels = Annotated[list[str | int], _ONE_OR_MANY]
+Checksum = Annotated[Scheme | None, BeforeValidator(by_name)]
+Bytes = Annotated[list[Annotated[int, Field(ge=0, le=255)]], _ONE_OR_MANY]
 
 
 class Source(Settings):
@@ -24,14 +28,22 @@ class Source(Settings):
     scale: float = Field(default=1.0, gt=0.0, description="a further factor, such as a gear ratio")
     offset: float = Field(default=0.0, description="added after sign and scale, in the source's unit")
     position: tuple[float, float] | None = Field(default=None, description="m ahead and left of the centre of gravity")
+    sign_bit: str | None = Field(default=None, description="a signal or column that is 1 where the source is negative")
+    invalid: Annotated[list[int | float] | None, _ONE_OR_MANY] = Field(
+        default=None, description="raw values that mean no value, in place of those that the database names"
+    )
 
 
 class MessageOptions(Settings):
     """What a DBC does not say about one of its messages."""
 
-    checksum: Checksum | None = Field(default=None, description="the checksum scheme")
+    checksum: Checksum = Field(default=None, description="a scheme's name, or its parameters")
     checksum_signal: str | None = Field(default=None, description="the signal that holds the checksum")
     data_id: int | None = Field(default=None, ge=0, le=0xFFFF, description="the E2E data ID; by default the CAN ID")
+    data_ids: Bytes = Field(default=[], description="the data ID for each value of the counter")
+    source_address: Annotated[int, Field(ge=0, le=255)] | Literal["any"] | None = Field(
+        default=None, description="the J1939 sender, in place of the one in the database"
+    )
     counter_signal: str | None = Field(default=None, description="the signal that holds the counter")
     counter_max: int | None = Field(default=None, ge=1, description="the counter's last value before it returns to 0")
     cycle: float | None = Field(default=None, gt=0.0, description="s between frames")
@@ -45,7 +57,8 @@ class SignalMap(Settings):
     wheel_radius: float | None = Field(default=None, gt=0.0, description="m, for wheel speeds that come as road speeds")
     max_gap: float = Field(default=MAX_GAP, gt=0.0, le=10.0, description="s for which a column log's sample is held")
     split: str | None = Field(default=None, description="a column whose value changes where another run begins")
-    channels: list[str | int] = Field(default=[], description="a CAN log's channel for each bus, from bus 0")
+    file_channels: Channels = Field(default=[], description="a CAN log's channel for each bus, as the log shows it")
+    channels: Channels = Field(default=[], description="the same as python-can counts: ASC's and BLF's from 0")
     signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
     messages: dict[str, MessageOptions] = Field(default={}, description="by message name")
     _origin: str = PrivateAttr("the signal map")
@@ -61,9 +74,17 @@ class SignalMap(Settings):
                 raise ValueError(f"{name}: '{entry.unit}' is no unit of it. Choose from: {', '.join(units_of(name))}.")
             if entry.position is not None and name not in ("ax", "ay", "vx", *REFERENCES):
                 raise ValueError(f"{name}: only accelerations, speeds and beta have a position. Remove that key.")
+            if entry.sign_bit is not None and len(entry.source) > 1:
+                raise ValueError(f"{name}: a sign_bit belongs to one source, not to a sum. Remove one of them.")
             if entry.position is not None and "yaw_rate" not in signals:
                 raise ValueError(f"{name}: correcting for its position needs yaw_rate. Map that too.")
         return signals
+
+    @model_validator(mode="after")
+    def _has_one_list_of_channels(self) -> Self:
+        if self.channels and self.file_channels:
+            raise ValueError("channels and file_channels say the same in two ways. Keep file_channels.")
+        return self
 
     @property
     def origin(self) -> str:
@@ -95,7 +116,7 @@ def load_map(source: SignalMap | str | Path) -> SignalMap:
     signal_map = check(SignalMap, read_table(path), path)
     signal_map._origin = str(path)
     if signal_map.dbc is not None:
-        signal_map.dbc = str((path.parent / signal_map.dbc).resolve())
+        signal_map.dbc = str((path.parent / signal_map.dbc.replace("\\", "/")).resolve())
     return signal_map
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from yawline.dbc.bits import Bits
 from yawline.dbc.codec import quantise
 from yawline.dbc.layout import Port, Role, Slot
-from yawline.dbc.protection import bits_of, signal_named
+from yawline.dbc.protection import bits_of
 from yawline.dbc.routes import Route, Term
 from yawline.numerics.errors import InputError
 
@@ -22,34 +22,50 @@ _FLOATS = {32: (23, 127, 3.4028234e38), 64: (52, 1023, sys.float_info.max)}
 def lay_out(route: Route, reserved: list[tuple[str, Bits]], *, sending: bool) -> list[tuple[Slot, Term | None]]:
     """Slots in the codec's order: page by page, and a page's selectors first. `reserved` is counter and checksum."""
     pages = _pages_in_use(route, sending)
-    slots: list[tuple[Slot, Term | None]] = []
+    common: list[tuple[Slot, Term | None]] = []  # read whatever the multiplexer says
+    paged: list[tuple[Slot, Term | None]] = []
     for number, page in enumerate(pages or [{}], start=1 if pages else 0):
         places = list(reserved)
         for name, value in page.items():
-            selector = signal_named(route, name)
-            slots.append((Slot(bits=bits_of(selector), role=Role.SELECTOR, page=number, raw_low=value), None))
+            selector = route.signal(name)
+            paged.append((Slot(bits=bits_of(selector), role=Role.SELECTOR, page=number, raw_low=value), None))
             places.append((name, bits_of(selector)))
         for term in route.terms:
             if _is_on(route, term.source, page):
-                slot = _slot(route, term.source, term.gain, term.offset)
-                slot.signal, slot.page = term.signal, number
-                slots.append((slot, term))
-                places.append((term.source.name, slot.bits))
+                places += [(signal.name, bits_of(signal)) for signal in (term.source, term.sign_bit) if signal]
+                if term.source.multiplexer_ids:
+                    paged += _slots_of(route, term, number, sending)
+                elif number <= 1:
+                    common += _slots_of(route, term, 0, sending)
         taken = _claim(route, places, sending)
         for constant in _constants(route, page, taken) if sending else ():
             constant.page = number
-            slots.append((constant, None))
-    # What all pages share is read whatever the multiplexer says.
-    common = [(slot, term) for slot, term in slots if term and not term.source.multiplexer_ids and slot.page <= 1]
-    for slot, _ in common:
-        slot.page = 0
-    return common + [(slot, term) for slot, term in slots if term is None or term.source.multiplexer_ids]
+            paged.append((constant, None))
+    return common + paged
+
+
+def _slots_of(route: Route, term: Term, page: int, sending: bool) -> list[tuple[Slot, Term | None]]:
+    """A value's slot, after those that qualify it. What is sent saturates short of the invalid values."""
+    slot = _slot(route, term.source, term.gain, term.offset)
+    slot.signal, slot.page = term.signal, page
+    before = []
+    for low, high in term.invalid:
+        if not sending:
+            before.append(Slot(bits=slot.bits, role=Role.INVALID, page=page, raw_low=low, raw_high=high))
+        elif low <= slot.raw_low <= high < slot.raw_high:
+            slot.low = slot.raw_low = high + 1
+        elif slot.raw_low < low <= slot.raw_high <= high:
+            slot.high = slot.raw_high = low - 1
+    if term.sign_bit is not None:
+        slot.has_sign_bit, slot.origin = True, term.offset
+        before.append(Slot(bits=bits_of(term.sign_bit), role=Role.SIGN, page=page))
+    return [*((each, None) for each in before), (slot, term)]
 
 
 def _pages_of(route: Route, signal: "DbcSignal") -> list[Page]:
     if not signal.multiplexer_ids or signal.multiplexer_signal is None:
         return [{}]
-    outer = _pages_of(route, signal_named(route, signal.multiplexer_signal))
+    outer = _pages_of(route, route.signal(signal.multiplexer_signal))
     return [{**page, signal.multiplexer_signal: value} for page in outer for value in signal.multiplexer_ids]
 
 
@@ -70,7 +86,7 @@ def _is_on(route: Route, signal: "DbcSignal", page: Page) -> bool:
 
 
 def _slot(route: Route, signal: "DbcSignal", gain: float, offset: float) -> Slot:
-    place = f"{route.place}.{signal.name}"
+    place = route.place_of(signal)
     if not 1 <= signal.length <= 64 or (signal.is_float and signal.length not in _FLOATS):
         raise InputError(f"{place}: {signal.length} bits is no length for such a number. Correct the DBC.")
     if signal.scale == 0 or not math.isfinite(signal.scale * gain + signal.offset * gain + offset):
@@ -112,7 +128,8 @@ def _claim(route: Route, places: list[tuple[str, Bits]], sending: bool) -> int:
     taken = 0
     for name, bits in places:
         if min(bits.top, bits.bottom) < 0 or max(bits.top, bits.bottom) >= route.message.length:
-            raise InputError(f"{route.place}: {name} does not fit its {route.message.length} bytes. Correct the DBC.")
+            place = route.listed.place(name, named=False)
+            raise InputError(f"{place}: {name} does not fit its {route.message.length} bytes. Correct the DBC.")
         if sending and taken & _mask(bits):
             other = next(other for other, its_bits in places if _mask(its_bits) & _mask(bits))
             raise InputError(f"{route.place}: {name} overlaps {other}, so it cannot be sent. Correct the DBC or map.")
@@ -122,8 +139,8 @@ def _claim(route: Route, places: list[tuple[str, Bits]], sending: bool) -> int:
 
 def _constants(route: Route, page: Page, taken: int) -> list[Slot]:
     """Signals that are not mapped carry the map's constant, or the DBC's start value, or else zero."""
-    given = route.options.constants
-    first = [signal_named(route, name) for name in given]
+    given = {route.signal(name).name: value for name, value in route.options.constants.items()}
+    first = [route.signal(name) for name in given]
     slots = []
     for signal in first + [signal for signal in route.message.signals if signal.name not in given]:
         mask = _mask(bits_of(signal))
@@ -131,7 +148,7 @@ def _constants(route: Route, page: Page, taken: int) -> list[Slot]:
             continue
         if mask & taken or mask >> 8 * route.message.length:
             if signal.name in given:
-                raise InputError(f"{route.place}.{signal.name}: its bits are not free for a constant. Remove it.")
+                raise InputError(f"{route.place_of(signal)}: its bits are not free for a constant. Remove it.")
             continue
         taken |= mask
         slot, counts = _slot(route, signal, 1.0, 0.0), Port()
@@ -140,7 +157,7 @@ def _constants(route: Route, page: Page, taken: int) -> list[Slot]:
         slot.role, slot.raw_low = Role.CONSTANT, quantise(slot, counts, value)
         if counts.saturated and (signal.name in given or signal.raw_initial):
             raise InputError(
-                f"{route.place}.{signal.name}: {value:g} is out of its range. Give it a valid constant in the map."
+                f"{route.place_of(signal)}: {value:g} is out of its range. Give it a valid constant in the map."
             )
         if slot.raw_low != 0:
             slots.append(slot)

@@ -42,9 +42,10 @@ def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
         message, sending = route.message, route.sender == node
         if message.length > MAX_PAYLOAD:
             raise InputError(f"{route.place}: {message.length} bytes do not fit one frame. Map a shorter message.")
-        entry.can_id, entry.length, entry.bus = message.frame_id, message.length, route.bus
+        entry.can_id, entry.length, entry.bus = route.can_id, message.length, route.bus
+        entry.wildcard = 0 if sending else route.wildcard
         entry.extended, entry.fd = message.is_extended_frame, route.fd
-        slots = lay_out(route, protect(entry, route), sending=sending)
+        slots = lay_out(route, protect(table, entry, route), sending=sending)
         _check_room(route, used + len(slots), MAX_SLOTS, "signals")
         entry.period, entry.timeout = max(round(route.cycle / tick), 1), route.timeout
         entry.first_slot, entry.end_slot = used, used + len(slots)

@@ -67,6 +67,11 @@ def quantity_of(name: str) -> str:
     return next((quantity for pattern, quantity in _QUANTITIES if re.match(pattern, name)), "ratio")
 
 
+def is_measurement(name: str) -> bool:
+    """As against a state, a flag or a count, among whose values "error" is as good as any."""
+    return quantity_of(name) != "ratio" or name in ("throttle", "brake_pedal")
+
+
 def units_of(name: str) -> dict[str, float]:
     """The units that a signal may come in. A wheel's speed may be that of its rim."""
     return UNITS[quantity_of(name)] | (UNITS["speed"] if name.startswith("wheel_speed") else {})

@@ -45,9 +45,9 @@ def locate(name: str | Path, folder: Path, kind: str) -> Path:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not among the known ones."""
-    names = list(known)
+    names = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.7)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names)}."
+    return f"Did you mean '{names[close[0]]}'?" if close else f"Choose from: {', '.join(names.values())}."
 
 
 def read_table(path: Path) -> Table:

@@ -12,14 +12,14 @@ from tests.dbc.nodes import Node, frame, write_dbc
 from yawline.dbc.database import load_dbc
 from yawline.dbc.signals import Signal
 from yawline.dbc.units import INPUTS, SIGNAL_NAMES, units_of
-from yawline.numerics.errors import InputError
-
-BROKEN = "honda_civic_touring_2016_can_generated.dbc"
 
 
 def nodes_for(path, message, signals, kind):
     entries = zip(INPUTS, signals, strict=False)
-    mapped = {name: {"source": f"{message.name}.{s.name}", "unit": next(iter(units_of(name)))} for name, s in entries}
+    mapped = {
+        name: {"source": f"{message.name}.{s.name}", "unit": next(iter(units_of(name))), "invalid": []}
+        for name, s in entries
+    }
     return Node(kind, dbc=path, signals=mapped), [SIGNAL_NAMES[name] for name in mapped]
 
 
@@ -95,18 +95,13 @@ def check_sending(path, message, group, draw, overlapping):
     assert checked == asked.keys()
 
 
-def test_every_message_of_every_loadable_dbc(data):
+def test_every_message_of_every_dbc(data):
     draw = random.Random(1)
-    paths = [path for path in sorted(data.glob("dbc/*/*.dbc")) if path.name != BROKEN]
+    paths = sorted(data.glob("dbc/*/*.dbc"))
     counts = [check_message(path, m, draw) for path in paths for m in load_dbc(path).messages if m.signals]
     print(len(paths), "files,", len(counts), "messages,", sum(counts), "values")
     assert len(paths) >= 13
     assert min(counts) > 0
-
-
-def test_the_broken_dbc_is_refused_with_its_line(data):
-    with pytest.raises(InputError, match=f"{BROKEN}: line 210,"):
-        load_dbc(data / "dbc" / "opendbc" / BROKEN)
 
 
 @given(st.data())

@@ -37,7 +37,8 @@ static bool yawline_wants(const yawline_frame *frame)
 {
     for (int32_t i = 0; i < (int32_t)yawline_calibration.bus.incoming; i++) {
         const Message *message = &yawline_calibration.bus.messages[i];
-        if (message->can_id == frame->id && message->extended == frame->extended && message->bus == frame->bus) {
+        const bool same = (message->can_id | message->wildcard) == (frame->id | message->wildcard);
+        if (same && message->extended == frame->extended && message->bus == frame->bus) {
             return true;
         }
     }
