@@ -94,6 +94,7 @@ class Wiring:
         self._oldest: float | None = None
         listed = [(int(m.can_id), int(m.bus), bool(m.extended)) for m in table.messages[: table.message_count]]
         self._incoming, self._outgoing = set(listed[: table.incoming]), set(listed[table.incoming :])
+        self._wildcards = [(k, int(m.wildcard)) for k, m in zip(listed, table.messages, strict=False) if m.wildcard]
         # The last of the frames that come on the main bus in every tick tells that a period's frames are in.
         periods = table.messages[: table.incoming]["period"]
         self.closing_frame = max(
@@ -153,6 +154,8 @@ class Wiring:
         frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
         self.trace.append((came, True, frames))
         keys = list(_KEY.iter_unpack(frames))
+        for listed, wildcard in self._wildcards:
+            keys = [listed if (k[0] | wildcard, *k[1:]) == (listed[0] | wildcard, *listed[1:]) else k for k in keys]
         if not self._incoming.issuperset(keys):
             frames = bytearray().join(f for f, key in zip(_each(frames), keys, strict=True) if key in self._incoming)
         if frames and self._oldest is None:

@@ -17,7 +17,18 @@ from yawline.hil.timing.statistics import Samples
 
 PAGE_SECONDS = 0.05
 PAGE_ROWS = 32
-PORT_COUNTS = ("received", "sent", "ignored", "length_errors", "crc_errors", "counter_errors", "lost", "saturated")
+PORT_COUNTS = (
+    "received",
+    "sent",
+    "ignored",
+    "length_errors",
+    "crc_errors",
+    "counter_errors",
+    "lost",
+    "saturated",
+    "invalid",
+    "other_senders",
+)
 
 
 @dataclass
