@@ -2,7 +2,7 @@
 
 from yawline.controller.situation import Request, Situation
 from yawline.controller.supervisor.supervise import SupervisorState
-from yawline.dbc.codec import Port
+from yawline.dbc.codec import BusTable, Port
 from yawline.dbc.signals import WHEELS, Signal
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
@@ -84,3 +84,15 @@ def fill_port(log: ControllerLog, sent: Request, port: Port) -> None:
     value[Signal.YAW_RATE_REF] = log.yaw_rate_ref
     value[Signal.STABILITY_WEIGHT] = log.stability_weight
     value[Signal.MZ_DEMAND] = log.mz_demand
+
+
+@kernel
+def echo_sample(bus: BusTable, port: Port) -> None:
+    """In the firmware the table is a constant, so no search is left."""
+    for index in range(bus.incoming):  # unroll
+        message = bus.messages[index]
+        for place in range(message.first_slot, message.end_slot):  # unroll
+            if bus.slots[place].signal == Signal.YAW_RATE and message.counter_states > 0:
+                stream = port.streams[index]
+                fresh = stream.frames > 0 and stream.silence <= message.timeout
+                port.value[Signal.SAMPLE_ECHO] = float(stream.counter + 1) if fresh else 0.0

@@ -14,7 +14,7 @@ from yawline.controller.estimation.observer import ObserverState, observe, reset
 from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
 from yawline.controller.guard import guard
 from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
-from yawline.controller.log import ControllerLog, fill_log, fill_port
+from yawline.controller.log import ControllerLog, echo_sample, fill_log, fill_port
 from yawline.controller.measure import SensorOffsets, assume_torques, measure
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
 from yawline.controller.situation import Request, Situation
@@ -191,6 +191,7 @@ def inverters_block(calibration: Calibration, state: ControllerState, inbox: Mai
 def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     fill_log(state.situation, state.supervisor, state.sent, state.log)
     fill_port(state.log, state.sent, state.port)
+    echo_sample(calibration.bus, state.port)
     transmit(calibration.bus, state.port, outbox)
 
 

@@ -159,10 +159,12 @@ class Signal(IntEnum):
     INVERTER_IGBT_TEMP_FR = 139
     INVERTER_IGBT_TEMP_RL = 140
     INVERTER_IGBT_TEMP_RR = 141
+    # From the controller, so that a rig can pair an answer with its sample.
+    SAMPLE_ECHO = 142  # the counter of the frame that brought the yaw rate, plus 1; 0 without a fresh one
 
 
 SIGNAL_COUNT = len(Signal)
 
 # What the controller sends. It receives all the others.
-FROM_CONTROLLER = frozenset(Signal(index) for index in range(Signal.BRAKE_REQUEST_FL, Signal.TRACTIVE_BUTTON))
-DRIVE_CHAIN = frozenset(Signal(index) for index in range(Signal.DRIVE_STATE, SIGNAL_COUNT))
+FROM_CONTROLLER = frozenset(map(Signal, (*range(Signal.BRAKE_REQUEST_FL, Signal.TRACTIVE_BUTTON), Signal.SAMPLE_ECHO)))
+DRIVE_CHAIN = frozenset(Signal(index) for index in range(Signal.DRIVE_STATE, Signal.SAMPLE_ECHO))
