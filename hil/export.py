@@ -22,7 +22,8 @@ from yawline.hil.recording.run_folder import writing_to
 from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import bus_table, calibration_of
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name, copy_of
+from yawline.numerics.record import copy_of
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump, suggest, write_table
 
 RECORDED_TIME = 10.0  # s at most

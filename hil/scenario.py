@@ -18,11 +18,11 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.setting_fields import anchor_files
 from yawline.numerics.settings import Settings, Table, check, dump, flatten, locate, merge, override, read_table
 from yawline.plant.hardware.triggers import MAX_FAULTS
-from yawline.plant.setup.conditions import Conditions
+from yawline.plant.setup.conditions import Outing
 from yawline.plant.setup.random_car import RANDOM_CAR, random_car
 from yawline.plant.tractive.builder import DriveFault, inverter_buses
 from yawline.plant.tractive.settings import MAX_PRESSES, PressInput
-from yawline.plant.vehicle import Vehicle, read_vehicle
+from yawline.plant.vehicle import read_vehicle
 
 SCENARIOS = Path(__file__).with_name("scenarios")
 DEFAULT_VEHICLE = "simrod"
@@ -39,7 +39,7 @@ class BusSettings(Settings):
     map: str | None = Field(default=None, description="a signal map for that DBC")
 
 
-class Run(Conditions):
+class Run(Outing):
     """A scenario with its vehicle and tuning filled in. A scenario file has the same keys."""
 
     name: str = Field(description="what reports call it; the file's name by default")
@@ -50,8 +50,6 @@ class Run(Conditions):
     lockstep: bool = Field(False, strict=True, description="the two sides wait for each other, not for the clock")
     core: Literal["numba", "c", "arm"] | None = Field(None, description="what runs the controller")
     cpu: Cpu | None = Field(None, description="the processor of the arm core; m4f by default")
-    vehicle_name: str = Field("vehicle", description="what reports call the vehicle")
-    vehicle: Vehicle
     controller: Tuning
     bus: BusSettings = Field(default_factory=BusSettings)
     criteria: list[Criterion] = Field([], max_length=1000)

@@ -15,11 +15,13 @@ import dataclasses
 import functools
 import typing
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import Any, Protocol, TypeVar, cast, dataclass_transform, overload
 
 import numpy as np
 import numpy.typing as npt
+
+from yawline.numerics.record_fields import Field, fields_of, is_choice, is_record
+from yawline.numerics.record_schema import schema_of
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -43,21 +45,6 @@ class Array(Protocol[T_co]):
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[T_co]: ...
     def __array__(self) -> npt.NDArray[Any]: ...
-
-
-@dataclasses.dataclass(frozen=True)
-class Field:
-    """One field's declaration. `kind` is the element type where `shape` is not empty."""
-
-    unit: str
-    meaning: str
-    default: Any
-    low: float | None
-    high: float | None
-    above: float | None
-    shape: tuple[int, ...]
-    name: str = ""
-    kind: Any = None
 
 
 def field(
@@ -84,25 +71,8 @@ def record(cls: type[T]) -> type[T]:
     declared.__record_layout__ = layout
     declared.__record_dtype__ = np.dtype((np.record, layout))
     declared.__new__ = _new
-    declared.__get_pydantic_core_schema__ = classmethod(_schema)
+    declared.__get_pydantic_core_schema__ = classmethod(lambda kind, _source, _handler: schema_of(kind))
     return cls
-
-
-def is_record(kind: object) -> bool:
-    return isinstance(kind, type) and hasattr(kind, "__record_fields__")
-
-
-def is_choice(kind: object) -> bool:
-    return isinstance(kind, type) and issubclass(kind, IntEnum)
-
-
-def choice_name(member: IntEnum) -> str:
-    """An enum member as users write it: `Allocator.ONE_SIDE` is "one-side"."""
-    return member.name.lower().replace("_", "-")
-
-
-def fields_of(cls: type) -> tuple[Field, ...]:
-    return cast("tuple[Field, ...]", cast("Any", cls).__record_fields__)
 
 
 def dtype_of(cls: type) -> np.dtype[Any]:
@@ -160,9 +130,3 @@ def _new(cls: type, **values: Any) -> Any:
             raise TypeError(f"{cls.__name__} has no field {name!r}")
         holder[name] = value
     return holder[0]
-
-
-def _schema(cls: type, _source: Any, _handler: Any) -> Any:
-    from yawline.numerics.record_schema import schema_of  # pydantic is needed only where files are read
-
-    return schema_of(cls)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import GetPydanticSchema
 from pydantic_core import CoreSchema, core_schema
 
-from yawline.numerics.record import Field, choice_name, fields_of, is_choice, is_record
+from yawline.numerics.record_fields import Field, choice_name, fields_of, is_choice, is_record
 
 
 def schema_of(cls: type) -> CoreSchema:

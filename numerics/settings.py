@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import fields_of, is_record
+from yawline.numerics.record_fields import fields_of, is_record
 from yawline.numerics.text import read_text
 
 FORMAT = 1

@@ -13,7 +13,7 @@ from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.recording.run_folder import REPORT
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.tools.terminal import printable
 
 if TYPE_CHECKING:

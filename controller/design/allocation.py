@@ -7,7 +7,7 @@ from pydantic import Field
 from yawline.controller.allocation.select import AllocationCalibration, Allocator
 from yawline.controller.car import CarModel
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.settings import Settings
 

@@ -10,7 +10,7 @@ import numpy as np
 from yawline.controller.tick import Calibration
 from yawline.dbc.signals import Signal
 from yawline.firmware_bridge.translator.structs import member_name
-from yawline.numerics.record import fields_of, is_record
+from yawline.numerics.record_fields import fields_of, is_record
 
 LARGEST_TUNABLE_ARRAY = 32  # a larger one is a table that the design worked out
 _FIXED = ("step", "bus")

@@ -4,14 +4,14 @@ import ast
 import itertools
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from yawline.firmware_bridge.translator import arithmetic
 from yawline.firmware_bridge.translator.arithmetic import SYMBOLS, as_bool, as_int, convert
 from yawline.firmware_bridge.translator.library import library_call
-from yawline.firmware_bridge.translator.scope import RESULT, declaration
+from yawline.firmware_bridge.translator.scope import RESULT, CFile, Function, declaration
 from yawline.firmware_bridge.translator.spelling import float_value, int_value
 from yawline.firmware_bridge.translator.structs import member_name
 from yawline.firmware_bridge.translator.values import (
@@ -28,16 +28,13 @@ from yawline.firmware_bridge.translator.values import (
     unify,
 )
 from yawline.numerics.kernel import Kernel
-from yawline.numerics.record import fields_of, is_record
-
-if TYPE_CHECKING:
-    from yawline.firmware_bridge.translator.program import Function, Program
+from yawline.numerics.record_fields import fields_of, is_record
 
 NOTHING = Type(type(None))
 
 
 class Expressions:
-    def __init__(self, program: "Program", function: "Function") -> None:
+    def __init__(self, program: CFile, function: Function) -> None:
         self.program = program
         self.source = function.source
         self.scope = function.scope

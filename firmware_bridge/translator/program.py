@@ -6,11 +6,11 @@ translated again until the facts about its variables stop growing; the last pass
 
 import inspect
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from yawline.firmware_bridge.translator.scope import Scope, declaration
+from yawline.firmware_bridge.translator.scope import Function, declaration
 from yawline.firmware_bridge.translator.source import Source, constant_comment
 from yawline.firmware_bridge.translator.spelling import LIBRARY_NAMES, Precision, comment, identifier
 from yawline.firmware_bridge.translator.statements import Body
@@ -18,7 +18,7 @@ from yawline.firmware_bridge.translator.structs import declare_struct, records_i
 from yawline.firmware_bridge.translator.values import Level, Sign, SubsetError, Type, Value
 from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import Kernel
-from yawline.numerics.record import fields_of, is_record
+from yawline.numerics.record_fields import fields_of, is_record
 
 
 @dataclass(frozen=True)
@@ -30,24 +30,6 @@ class Translation:
     types: list[str]  # their names in C
     signature: str  # the parameters of a C function that runs the tick
     call: str  # and its body
-
-
-@dataclass(eq=False)
-class Function:
-    source: Source
-    parameters: list[str]
-    variant: str  # what tells it from the kernel's other functions
-    name: str
-    scope: Scope = field(default_factory=Scope)
-    library_calls: set[str] = field(default_factory=set)
-    # The revision of its own scope and of each callee's that the text rests on.
-    basis: dict["Function", int] = field(default_factory=dict)
-    inlined: bool = False  # it unrolls a loop whose number of turns only a caller can know
-    text: str = ""
-
-    @property
-    def is_current(self) -> bool:
-        return bool(self.basis) and all(other.scope.revision == seen for other, seen in self.basis.items())
 
 
 def translate(tick: Kernel[..., None], precision: Precision = "float64") -> Translation:

@@ -1,11 +1,15 @@
-"""What is known of one C function's variables. The facts only grow, until a translation adds nothing to them."""
+"""One C function, and what is known of its variables. The facts only grow, until a translation adds nothing."""
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
+from yawline.firmware_bridge.translator.source import Source
+from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.firmware_bridge.translator.structs import dimensions, storage_name
-from yawline.firmware_bridge.translator.values import INT32, INT64, Span, SubsetError, Type, unify
+from yawline.firmware_bridge.translator.values import INT32, INT64, Span, SubsetError, Type, Value, unify
+from yawline.numerics.kernel import Kernel
 
 RESULT = "return"
 
@@ -59,3 +63,32 @@ def declaration(held: Type, name: str, records: Mapping[type, str], parameter: b
     if parameter and held.shape:
         return f"{base} {name}{dimensions(held.shape)}"
     return f"{base} (*{name}){dimensions(held.shape[1:])}" if held.shape[1:] else f"{base} *{name}"
+
+
+@dataclass(eq=False)
+class Function:
+    source: Source
+    parameters: list[str]
+    variant: str  # what tells it from the kernel's other functions
+    name: str
+    scope: Scope = field(default_factory=Scope)
+    library_calls: set[str] = field(default_factory=set)
+    # The revision of its own scope and of each callee's that the text rests on.
+    basis: dict["Function", int] = field(default_factory=dict)
+    inlined: bool = False  # it unrolls a loop whose number of turns only a caller can know
+    text: str = ""
+
+    @property
+    def is_current(self) -> bool:
+        return bool(self.basis) and all(other.scope.revision == seen for other, seen in self.basis.items())
+
+
+class CFile(Protocol):
+    """What a function's body asks of the file that it goes into."""
+
+    precision: Precision
+    file_names: set[str]
+    records: dict[type, str]
+
+    def call(self, kernel: Kernel[..., Any], arguments: list[Type]) -> Function: ...
+    def constant(self, written: str, number: Any, value: Value, module: str) -> str: ...

@@ -3,17 +3,13 @@
 import ast
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from yawline.firmware_bridge.translator.arithmetic import SYMBOLS, as_int, cast, convert
 from yawline.firmware_bridge.translator.expressions import Expressions
 from yawline.firmware_bridge.translator.flow import always_leaves, assigned_in, first_uses, loop_variables
-from yawline.firmware_bridge.translator.scope import RESULT, declaration
+from yawline.firmware_bridge.translator.scope import RESULT, CFile, Function, declaration
 from yawline.firmware_bridge.translator.spelling import INDENT, block_comment, comment, identifier, int_value, wrap
 from yawline.firmware_bridge.translator.values import Level, Sign, SubsetError, Type, Value, derive, span_of
-
-if TYPE_CHECKING:
-    from yawline.firmware_bridge.translator.program import Function, Program
 
 _USE = "\0"  # starts a line that is kept only if nothing else reads its variable
 _REMEDIES: dict[type[ast.stmt], str] = {
@@ -25,7 +21,7 @@ _REMEDIES: dict[type[ast.stmt], str] = {
 class Body:
     """One pass over a function, with the facts known so far."""
 
-    def __init__(self, program: "Program", function: "Function") -> None:
+    def __init__(self, program: CFile, function: Function) -> None:
         self.program = program
         self.function = function
         self.source = function.source

@@ -17,7 +17,8 @@ from yawline.firmware_bridge.translator.spelling import (
 )
 from yawline.firmware_bridge.translator.values import SubsetError
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import Byte, Field, choice_name, fields_of, is_choice, is_record
+from yawline.numerics.record import Byte
+from yawline.numerics.record_fields import Field, choice_name, fields_of, is_choice, is_record
 
 _SCALARS: dict[Any, str] = {float: "real", bool: "bool", Byte: "uint8_t"}
 

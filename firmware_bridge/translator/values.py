@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from yawline.numerics.record import Byte, fields_of, is_choice, is_record
+from yawline.numerics.record import Byte
+from yawline.numerics.record_fields import fields_of, is_choice, is_record
 
 
 class SubsetError(Exception):

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from yawline.dbc.load import BusLoad, frame_time
 from yawline.hil.bus.faulty_wire import ANY, BusFaultKind, WireFault, WireSetup
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.settings import Settings, suggest
 from yawline.plant.hardware.faults import ActuatorFault, Fault, SensorFault

@@ -40,7 +40,7 @@ def _against_uncontrolled(run: Run, signals: Signals) -> Metrics:
 
 
 def _against_fault_free(run: Run, signals: Signals) -> Metrics:
-    begun = [event for event in fault_events(signals, run) if event["start"] is not None]
+    begun = [event for event in fault_events(signals, run.faults) if event["start"] is not None]
     if not begun:
         return {}
     first = min(begun, key=lambda event: event["start"] or 0.0)

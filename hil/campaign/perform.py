@@ -21,7 +21,7 @@ from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.scenario import Run
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Table, dump
 
 Files = dict[str, bytes]
@@ -86,7 +86,7 @@ def perform(task: Task) -> tuple[Result, Files]:
         return result, {}
     result["criteria"] = [_judge(criterion, signals, metrics) for criterion in (*run.criteria, *case.criteria)]
     result["passed"] = all(entry["passed"] for entry in result["criteria"])
-    result["fault"] = fault_events(signals, run)[0] if case.fault else None
+    result["fault"] = fault_events(signals, run.faults)[0] if case.fault else None
     given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
     result["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
     if task.keep == "none" or (task.keep == "failed" and result["passed"]):

@@ -1,5 +1,6 @@
 """When each fault began, when the controller noticed, and what it did: read from a run's signals."""
 
+from collections.abc import Sequence
 from typing import TypedDict
 
 import numpy as np
@@ -8,8 +9,7 @@ import numpy.typing as npt
 from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.bus.fault_settings import AnyFault
 from yawline.hil.recording.columns import Signals, columns_of
-from yawline.hil.scenario import Run
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump
 
 AFTERMATH = 0.5  # s after a fault's end in which an alarm still counts as its own
@@ -27,8 +27,8 @@ class FaultEvent(TypedDict):
     zero_intervention: float | None  # it had stopped acting, and asked for nothing
 
 
-def fault_events(signals: Signals, run: Run) -> list[FaultEvent]:
-    return [_event(signals, fault, 1 << index) for index, fault in enumerate(run.faults)]
+def fault_events(signals: Signals, faults: Sequence[AnyFault]) -> list[FaultEvent]:
+    return [_event(signals, fault, 1 << index) for index, fault in enumerate(faults)]
 
 
 def fault_label(fault: AnyFault) -> str:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import numpy.typing as npt
@@ -13,9 +12,7 @@ from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
 from yawline.hil.recording.columns import Signals, columns_of
 from yawline.plant.driver.autopilot_builder import agreed_path
-
-if TYPE_CHECKING:
-    from yawline.hil.scenario import Run
+from yawline.plant.setup.conditions import Outing
 
 Samples = npt.NDArray[np.float64]
 Metrics = dict[str, float | None]
@@ -36,7 +33,7 @@ class Metric:
     needs: tuple[str, ...]
     compute: Callable[[Signals], float | None]
 
-    def of(self, signals: Signals, run: "Run") -> float | None:
+    def of(self, signals: Signals, run: Outing) -> float | None:
         return self.compute(signals)
 
 
@@ -47,7 +44,7 @@ class RunMetric:
     unit: str
     meaning: str
     needs: tuple[str, ...]
-    of: Callable[[Signals, "Run"], float | None]
+    of: Callable[[Signals, Outing], float | None]
 
 
 def peak(values: Samples) -> float:
@@ -58,7 +55,7 @@ def rms(values: Samples) -> float:
     return math.sqrt(float(np.mean(np.square(values))))
 
 
-def measure(signals: Signals, run: "Run") -> Metrics:
+def measure(signals: Signals, run: Outing) -> Metrics:
     """Every metric that applies to this run. One that is not a finite number is None."""
     present = set(columns_of(signals)) if len(signals) else set()
     values = {name: metric.of(signals, run) for name, metric in METRICS.items() if present.issuperset(metric.needs)}
@@ -115,7 +112,7 @@ def _time_from_rest(signals: Signals, name: str, value: float) -> float | None:
     return float(np.interp(value, grown, run["t"]) - run["t"][0]) if grown[-1] >= value else None
 
 
-def _vetoed(_signals: Signals, run: "Run") -> float | None:
+def _vetoed(_signals: Signals, run: Outing) -> float | None:
     asked = run.driver.path.changes
     if not (run.driver.autopilot and asked):
         return None

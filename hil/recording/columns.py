@@ -7,7 +7,8 @@ import numpy.typing as npt
 
 from yawline.controller.log import ControllerLog
 from yawline.dbc.signals import Signal
-from yawline.numerics.record import dtype_of, fields_of
+from yawline.numerics.record import dtype_of
+from yawline.numerics.record_fields import fields_of
 from yawline.plant.log import PlantLog
 
 Signals = npt.NDArray[Any]  # one row a controller period

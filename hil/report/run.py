@@ -14,7 +14,7 @@ from yawline.hil.report.timing import deadline_sentence, timing_sections
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import Run
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Json
 
 

@@ -54,7 +54,7 @@ def summarise(run: Run, signals: Signals, loads: list[Json], stopped: str | None
         "simulated_s": round(len(signals) * run.controller.step, 9),
         "criteria": outcomes,
         "metrics": metrics,
-        "faults": fault_events(signals, run),
+        "faults": fault_events(signals, run.faults),
         "bus_load": loads,
     }
 

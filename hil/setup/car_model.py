@@ -2,7 +2,7 @@
 
 from yawline.controller.car import CarModel
 from yawline.controller.drive.motor import Drivetrain
-from yawline.numerics.record import fields_of
+from yawline.numerics.record_fields import fields_of
 from yawline.plant.properties import linear_properties
 from yawline.plant.tractive.builder import inverter_model
 from yawline.plant.vehicle import Vehicle

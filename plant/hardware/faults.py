@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from yawline.dbc.signals import WHEEL_NAMES, Signal
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import fields_of
+from yawline.numerics.record_fields import fields_of
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import LONGEST_TIME, quantity
 from yawline.numerics.settings import Settings, suggest

@@ -7,6 +7,7 @@ from yawline.plant.driver.settings import Driver
 from yawline.plant.hardware.settings import Sensors
 from yawline.plant.road.settings import Road
 from yawline.plant.road.surroundings import MAX_PULSES, Pulse
+from yawline.plant.vehicle import Vehicle
 
 
 class Conditions(ChassisConditions):
@@ -17,3 +18,10 @@ class Conditions(ChassisConditions):
         default=[], max_length=MAX_PULSES, description="side forces and yaw moments from outside"
     )
     sensors: Sensors = Field(default_factory=lambda: Sensors.model_validate({}))
+
+
+class Outing(Conditions):
+    """The conditions with the car that meets them."""
+
+    vehicle_name: str = Field("vehicle", description="what reports call the vehicle")
+    vehicle: Vehicle

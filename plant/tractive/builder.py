@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from yawline.dbc.routes import InverterBuses
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import quantity
 from yawline.plant.hardware.faults import Fault

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import fields_of
+from yawline.numerics.record_fields import fields_of
 from yawline.numerics.text import read_text
 from yawline.plant.tyres.magic_formula import MagicFormula
 

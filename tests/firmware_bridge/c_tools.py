@@ -9,7 +9,7 @@ from yawline.controller.laws.select import Law
 from yawline.firmware_bridge.toolchain.build_cache import stored
 from yawline.firmware_bridge.toolchain.host_compiler import EXACT_FLAGS, host_compiler
 from yawline.hil.scenario import resolve
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.plant.vehicle import VEHICLES
 
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-pedantic", "-Werror"]

@@ -13,7 +13,7 @@ from yawline.dbc.routes import Dbc, Map
 from yawline.hil.scenario import resolve_drive
 from yawline.hil.setup.car_model import car_model
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import FORMAT, Table, dump
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.fit.checks import excitation_warnings, open_loop_errors

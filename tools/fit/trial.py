@@ -12,7 +12,8 @@ from yawline.controller.estimation.select import Estimator
 from yawline.controller.situation import Estimate, Measured
 from yawline.hil.recording.columns import Signals
 from yawline.hil.setup.car_model import car_model
-from yawline.numerics.record import choice_name, dtype_of
+from yawline.numerics.record import dtype_of
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Table
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats, Log

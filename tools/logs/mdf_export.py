@@ -7,7 +7,7 @@ from yawline.controller.log import ControllerLog
 from yawline.dbc.units import INPUTS, REFERENCES, units_of
 from yawline.hil.recording.run_folder import SIGNALS, writing_to
 from yawline.numerics.errors import InputError, require_extra
-from yawline.numerics.record import fields_of
+from yawline.numerics.record_fields import fields_of
 from yawline.plant.log import PlantLog
 from yawline.tools.logs.columns import find_column
 from yawline.tools.logs.csv_file import CsvFile

@@ -21,7 +21,7 @@ from yawline.hil.scenario import resolve
 from yawline.hil.setup.car_model import car_model
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump, write_table
 from yawline.tools.logs.log import Findings, Log
 from yawline.tools.logs.log_controller import LogController

@@ -9,7 +9,7 @@ import numpy.typing as npt
 from yawline.hil.report.page import Block, Cell, Section, Table
 from yawline.hil.report.plot import Colour, Heatmap, Line, Plot, Style
 from yawline.numerics.kernel import kernel
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.handling.axles import Floats
 from yawline.plant.handling.equilibria import Equilibrium, Kind

@@ -14,7 +14,7 @@ from yawline.hil.recording.run_folder import REPORT, SUMMARY, check_free, claim_
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, write_page
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump, write_table
 from yawline.plant.driver.controls import SteeringKind
 from yawline.tools.stability.calibration import map_diamonds

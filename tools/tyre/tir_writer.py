@@ -3,7 +3,8 @@
 import math
 from pathlib import Path
 
-from yawline.numerics.record import copy_of, fields_of
+from yawline.numerics.record import copy_of
+from yawline.numerics.record_fields import fields_of
 from yawline.plant.tyres.forces import Tyre
 from yawline.plant.tyres.magic_formula import MagicFormula
 

@@ -78,7 +78,7 @@ def test_a_flood_starves_our_frames_only_when_they_no_longer_fit():
 def events(*faults):
     run = resolve("lane-change-challenging", None, {"duration": 5.0, "faults": list(faults)})
     signals = simulate(run)
-    return fault_events(signals, run), signals
+    return fault_events(signals, run.faults), signals
 
 
 def test_a_run_records_when_a_fault_began_when_it_was_found_and_the_reaction():

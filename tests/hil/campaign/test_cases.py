@@ -11,7 +11,7 @@ from yawline.hil.campaign.file import load_campaign
 from yawline.hil.campaign.run import run_campaign
 from yawline.hil.setup.built_ins import built_in_file
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.plant.hardware.actuators import ActuatorFailure
 from yawline.plant.hardware.faults import SENSOR_TARGETS
 from yawline.plant.hardware.sensors import SensorFailure

@@ -14,7 +14,7 @@ from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.hil.signals_file import read_signals, write_signals
 from yawline.numerics.errors import InputError
-from yawline.numerics.record import fields_of
+from yawline.numerics.record_fields import fields_of
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from yawline.controller.estimation.select import Estimator
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 from yawline.hil.signals_file import read_signals
-from yawline.numerics.record import choice_name
+from yawline.numerics.record_fields import choice_name
 from yawline.tools.fit.job import fit_vehicle
 from yawline.tools.logs.replay import replay
 
