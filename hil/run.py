@@ -2,22 +2,12 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.offline import OfflineStage, Simulation, compile_loop
+from yawline.hil.recording import run_folder as files
 from yawline.hil.recording.columns import Signals
-from yawline.hil.recording.run_folder import (
-    SIGNALS,
-    SUMMARY,
-    TIMING,
-    UNCONTROLLED,
-    check_free,
-    claim_folder,
-    write_json,
-    writing_to,
-)
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
@@ -28,17 +18,8 @@ from yawline.hil.stages.stage import Stage, check_stage
 from yawline.numerics.errors import RunError
 from yawline.numerics.settings import Json
 
+Result = files.Finished  # its public name
 _UNFINISHED = "The run is still going, its main process was killed, or the disk is full."
-
-
-@dataclass(frozen=True)
-class Result:
-    folder: Path
-    summary: Json  # as in summary.json
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.summary["verdict"] == "pass")
 
 
 class Watcher:
@@ -68,7 +49,7 @@ def run_scenario(
     out = None if out is None else Path(out)
     watcher = watcher or Watcher()
     check_stage(run, buses, arm)
-    check_free(out, overwrite)
+    files.check_free(out, overwrite)
     with contextlib.ExitStack() as closing:
         stage: Stage
         if run.stage == "offline":
@@ -79,13 +60,13 @@ def run_scenario(
             loads = bus_loads(run, transmits=run.stage != "vehicle" or arm)
             _compile_twin(run, live)
             live.join_buses()
-        folder = claim_folder(out, run.name, overwrite)
-        with writing_to(folder), catching_interrupts() as interrupted:
+        folder = files.claim_folder(out, run.name, overwrite)
+        with files.writing_to(folder), catching_interrupts() as interrupted:
             write_run(folder, run)
-            write_json(folder / SUMMARY, summarise(run, NO_SIGNALS, loads, _UNFINISHED))
+            files.write_json(folder / files.SUMMARY, summarise(run, NO_SIGNALS, loads, _UNFINISHED))
             watcher.started(folder, stage.bus_names)
             stopped = _record(run, stage, folder, interrupted, watcher)
-    with writing_to(folder):
+    with files.writing_to(folder):
         summary = _conclude(run, stage, folder, loads, stopped)
     if stopped:
         raise RunError(f"{stopped} The {summary['simulated_s']:g} s so far are in {folder}.")
@@ -111,8 +92,8 @@ def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool
                 watcher.advanced(rows)
 
     try:
-        with writing_to(folder), contextlib.closing(stage.signals(folder, interrupted)) as chunks:
-            write_signals(folder / SIGNALS, watched(chunks))
+        with files.writing_to(folder), contextlib.closing(stage.signals(folder, interrupted)) as chunks:
+            write_signals(folder / files.SIGNALS, watched(chunks))
     except RunError as error:
         return str(error)
     # A drive lasts until its driver ends it.
@@ -123,12 +104,12 @@ def _conclude(run: Run, stage: Stage, folder: Path, loads: list[Json], stopped: 
     from yawline.hil.report.run import write_report
 
     findings, timing = stage.findings()
-    summary = summarise(run, read_signals(folder / SIGNALS), loads, stopped) | findings
-    write_json(folder / SUMMARY, summary)
+    summary = summarise(run, read_signals(folder / files.SIGNALS), loads, stopped) | findings
+    files.write_json(folder / files.SUMMARY, summary)
     if timing is not None:
-        write_json(folder / TIMING, timing, indent=None)
+        files.write_json(folder / files.TIMING, timing, indent=None)
     if has_twin(run) and not stopped:
-        write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())
+        write_signals(folder / files.UNCONTROLLED, Simulation(twin(run)).chunks())
     if summary["simulated_s"]:
         write_report(folder)
     return summary

@@ -21,7 +21,7 @@ from yawline.plant.hardware.triggers import MAX_FAULTS
 from yawline.plant.setup.conditions import Outing
 from yawline.plant.setup.random_car import RANDOM_CAR, random_car
 from yawline.plant.tractive.builder import DriveFault, inverter_buses
-from yawline.plant.tractive.settings import MAX_PRESSES, PressInput
+from yawline.plant.tractive.cockpit import MAX_PRESSES, PressInput
 from yawline.plant.vehicle import read_vehicle
 
 SCENARIOS = Path(__file__).with_name("scenarios")

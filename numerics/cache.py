@@ -13,7 +13,7 @@ import pickle
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ import platformdirs
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+from yawline.numerics.text import write_whole
 
 ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, and only after an install or an edit."
 KEEP_SECONDS = 30 * 86400
@@ -63,10 +65,30 @@ def _read_module(name: str) -> tuple[str, list[str]]:
 def announce_compiling() -> None:
     """Tell the user about the wait, once a process, and drop entries that nothing has used for a month."""
     print(ANNOUNCEMENT, file=sys.stderr)
+    drop_unused(cache_folder().glob("*.kernel*"))
+
+
+def drop_unused(entries: Iterable[Path]) -> None:
     with contextlib.suppress(OSError):
-        for entry in cache_folder().glob("*.kernel*"):
+        for entry in entries:
             if entry.stat().st_atime < time.time() - KEEP_SECONDS:
                 entry.unlink()
+
+
+def load_entry(path: Path) -> bytes | None:
+    """An entry's content. This counts as a use."""
+    with contextlib.suppress(OSError):
+        os.utime(path, (time.time(), path.stat().st_mtime))
+    with contextlib.suppress(OSError):
+        return path.read_bytes()
+    return None
+
+
+def save_entry(path: Path, content: bytes) -> None:
+    """Without a writable cache everything still runs, after building again."""
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_whole(path, [content])
 
 
 class KernelCache:
@@ -81,26 +103,16 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # all that stored code needs; context.refresh() takes 0.4 s
-        path = self._path(signature, context.codegen())
         try:
-            stored = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+            stored = pickle.loads(load_entry(self._path(signature, context.codegen())) or b"")
+        except (EOFError, pickle.UnpicklingError):
             announce_compiling()
             return None
-        with contextlib.suppress(OSError):
-            os.utime(path, (time.time(), path.stat().st_mtime))
         return CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # it holds an address of this process
-            return
-        path = self._path(signature, result.codegen)
-        partial = path.with_name(f"{path.name}.{os.getpid()}")
-        # Without a writable cache everything still runs, after compiling again.
-        with contextlib.suppress(OSError):
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            partial.write_bytes(dumps(result._reduce()))
-            partial.replace(path)
+        if not result.library.has_dynamic_globals:  # those are addresses of this process
+            save_entry(self._path(signature, result.codegen), dumps(result._reduce()))
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         options = (numba.config.BOUNDSCHECK, numba.config.OPT)

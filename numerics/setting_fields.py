@@ -1,9 +1,12 @@
-"""What the vehicle's and the scenario's tables share: checked numbers, and files named inside a file."""
+"""What the vehicle's and the scenario's tables share: checked numbers and names, and files named inside a file."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
+
+from yawline.numerics.settings import suggest
 
 LONGEST_TIME = 1e6  # s
 
@@ -11,6 +14,17 @@ LONGEST_TIME = 1e6  # s
 def quantity(unit: str, meaning: str, low: float, high: float, *, default: Any = ...) -> Any:
     """A number in a settings table. A default of None means that it is derived from the others."""
     return Field(default, description=f"{meaning}, {unit}" if unit else meaning, ge=low, le=high, strict=True)
+
+
+def among(names: Collection[str], what: str) -> AfterValidator:
+    """For `Annotated[str, ...]`: one of these names."""
+
+    def known(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"{name!r:.60} is not {what}. {suggest(name, names)}")
+        return name
+
+    return AfterValidator(known)
 
 
 def anchor_files(node: Any, folder: Path) -> Any:

@@ -1,6 +1,9 @@
-"""Users' text files, as editors and spreadsheets save them."""
+"""Users' files: read as editors and spreadsheets save them, and written so that nothing is lost."""
 
 import codecs
+import os
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from yawline.numerics.errors import InputError
@@ -12,6 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# XML 1.0 has no way to write these, not even escaped.
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def xml_text(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
 
 
 def encoding_of(head: bytes) -> str:
@@ -28,8 +37,7 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """A whole text file, with plain line ends."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
@@ -37,8 +45,25 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
     if len(content) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB. Check that it is the right file.")
+    return content
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A whole text file, with plain line ends."""
+    content = read_bytes(path, max_bytes)
     try:
         text = content.decode(encoding_of(content))
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start} is not text. Save the file as UTF-8.") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
+    """Replace the file whole, or leave it as it was."""
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(pieces)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -5,14 +5,7 @@ from dataclasses import dataclass
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import GRAVITY
-from yawline.plant.chassis.nominal_values import (
-    axles,
-    nominal_masses,
-    nominal_tyres,
-    roll_arm,
-    static_load,
-    wheel_inertia,
-)
+from yawline.plant.chassis.nominal import axles, nominal_masses, nominal_tyres, roll_arm, static_load, wheel_inertia
 from yawline.plant.tyres.settings import stiffness_load_power
 from yawline.plant.vehicle import Vehicle
 
@@ -21,6 +14,7 @@ MOTOR_RISE_TIME = 0.02  # s
 
 _MOTOR_WHEELS = {"front": (0, 1), "rear": (2, 3), "all": (0, 1, 2, 3)}
 _MOTOR_FRONT_SHARE = {"front": 1.0, "rear": 0.0, "all": 0.5}
+_latest: dict[str, "LinearProperties"] = {}
 
 
 @dataclass(frozen=True)
@@ -71,6 +65,15 @@ class LinearProperties:
 
 def linear_properties(vehicle: Vehicle) -> LinearProperties:
     """The vehicle as its file describes it: without any payload or variation of a scenario."""
+    # Many builders of one run ask. A vehicle can be edited in place, so it is known by its content.
+    content = vehicle.model_dump_json(exclude={"controller"})
+    if (properties := _latest.get(content)) is None:
+        _latest.clear()
+        properties = _latest[content] = _derive(vehicle)
+    return properties
+
+
+def _derive(vehicle: Vehicle) -> LinearProperties:
     body, radius, motors = vehicle.body, vehicle.wheels.radius, vehicle.motors
     front, rear = nominal_tyres(vehicle)
     grip = float(min(front.grip, rear.grip))

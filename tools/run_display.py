@@ -1,20 +1,19 @@
 """A run in the terminal: live progress on standard error, then a short verdict."""
 
+import contextlib
 import math
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
-from yawline.hil.judging.criteria import outcome_text
 from yawline.hil.judging.fault_events import FaultEvent, delay_ms
 from yawline.hil.recording.columns import Signals, columns_of
-from yawline.hil.recording.run_folder import REPORT
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
 from yawline.numerics.record_fields import choice_name
-from yawline.tools.terminal import printable
+from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -23,22 +22,16 @@ _LINES_A_RUN = 10
 _LONGEST_QUIET = 10.0  # s
 
 
-class Display(Watcher):
+class Display(Watcher, contextlib.ExitStack):
     """A bar on a terminal. Elsewhere, a line now and then."""
 
     def __init__(self, run: Run, arm: bool) -> None:
+        super().__init__()
         self._run, self._arm = run, arm
         self._bar: Progress | None = None
         self._shown_at = time.monotonic()
         self._shown_t = -math.inf
         self._between_lines = min(run.duration / _LINES_A_RUN, _LONGEST_QUIET)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.stop()
 
     def started(self, folder: Path, buses: Sequence[str]) -> None:
         run = self._run
@@ -51,7 +44,7 @@ class Display(Watcher):
             print(f"{mode} Ctrl-C ends the run.", file=sys.stderr)
         self._shown_at = time.monotonic()
         if sys.stderr.isatty():
-            self._bar = _started_bar(run.duration)
+            self._bar = self.enter_context(progress_bar(run.duration))
 
     def advanced(self, rows: Signals) -> None:
         t = float(rows["t"][-1])
@@ -69,28 +62,14 @@ class Display(Watcher):
         return text + (f"  moment {last['mz_demand']:+5.0f} N m" if "mz_demand" in last else "")
 
 
-def _started_bar(duration: float) -> "Progress":
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
-
-    columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
-    bar.add_task("", total=duration)
-    bar.start()
-    return bar
-
-
 def verdict_lines(result: Result) -> list[str]:
     from yawline.hil.report.timing import timing_lines
 
     summary = result.summary
-    details = [f"{'ok    ' if entry['passed'] else 'MISSED'} {outcome_text(entry)}" for entry in summary["criteria"]]
-    details = details or ["No criteria apply."]
+    details = criteria_lines(result) or ["No criteria apply."]
     details += map(_fault_line, summary["faults"])
     details += timing_lines(summary["timing"]) if "timing" in summary else []
-    headline = f"{summary['verdict'].upper()}: {summary['name']}"
-    lines = headline, *(f"  {line}" for line in details), f"Report: {result.folder / REPORT}"
-    return [printable(line) for line in lines]
+    return framed(summary["name"], details, result)
 
 
 def _fault_line(event: FaultEvent) -> str:

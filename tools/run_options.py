@@ -20,10 +20,12 @@ Map = Annotated[Path | None, typer.Option("--map", metavar="FILE", help="A signa
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any key, as in road.mu=0.3.")]
 Realtime = Annotated[bool, typer.Option(help="Ask for real-time priority, a core and locked memory.")]
 
+_KEYS = {"law": "controller.law", "estimator": "controller.estimator", "dbc": "bus.dbc", "map": "bus.map"}
 
-def overrides_of(assignments: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+
+def overrides_of(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:
     """The flags that were given, by their dotted keys, and then --set."""
     from yawline.numerics.settings import parse_assignments
 
-    given = {key: str(value) if isinstance(value, Path) else value for key, value in flags.items() if value is not None}
+    given = {_KEYS.get(k, k): str(v) if isinstance(v, Path) else v for k, v in flags.items() if v is not None}
     return given | parse_assignments(assignments or ())

@@ -1,6 +1,13 @@
-"""Tables and users' text in a terminal."""
+"""Progress, verdicts, tables and users' text in a terminal."""
 
+from typing import TYPE_CHECKING
+
+from yawline.hil.judging.criteria import outcome_text
+from yawline.hil.recording.run_folder import REPORT, Finished
 from yawline.hil.report.page import Table, cell_text
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 def printable(text: str) -> str:
@@ -13,3 +20,23 @@ def table_lines(table: Table) -> list[str]:
     rows = [[printable(cell_text(cell)) for cell in row] for row in (table.columns, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def progress_bar(total: float | None = None) -> "Progress":
+    """One bar on standard error, yet to be started. It runs no thread."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
+    bar.add_task("", total=total)
+    return bar
+
+
+def criteria_lines(finished: Finished) -> list[str]:
+    return [f"{'ok    ' if c['passed'] else 'MISSED'} {outcome_text(c)}" for c in finished.summary["criteria"]]
+
+
+def framed(title: str, details: list[str], finished: Finished) -> list[str]:
+    verdict = f"{finished.summary['verdict'].upper()}: {title}"
+    return [*map(printable, [verdict, *(f"  {line}" for line in details), f"Report: {finished.folder / REPORT}"])]

@@ -16,7 +16,6 @@ from yawline.firmware_bridge.translator.program import Translation, translate
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.firmware_bridge.translator.structs import initialiser
 from yawline.numerics.cache import source_digest
-from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import Kernel
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -30,8 +29,6 @@ def render(template: str, **values: Any) -> str:
 
 @functools.lru_cache(maxsize=8)
 def translated(tick: Tick, precision: Precision) -> Translation:
-    if precision not in ("float64", "float32"):
-        raise InputError(f"precision: {precision!r} is not allowed. Choose from: float64, float32.")
     if tick not in (controller_tick, fmu_tick):  # a user's law may rest on files that the digest does not follow
         return translate(tick, precision)
     identity = source_digest(tick.function.__module__), source_digest(translate.__module__), precision

@@ -1,7 +1,6 @@
 """The controller as an FMI 2.0 co-simulation FMU, with its C sources and a binary for this computer."""
 
 import math
-import re
 import sys
 import uuid
 import zipfile
@@ -14,9 +13,9 @@ from yawline.firmware_bridge.export.fmu_tick import FmuCalibration, fmu_tick
 from yawline.firmware_bridge.export.fmu_variables import fmu_variables
 from yawline.firmware_bridge.toolchain.host_compiler import LIBRARY_SUFFIX, shared_library
 from yawline.firmware_bridge.translator.spelling import float_text
+from yawline.numerics.text import xml_text
 
 PLATFORM = {"win32": "win", "darwin": "darwin"}.get(sys.platform, "linux") + ("64" if sys.maxsize > 2**32 else "32")
-_NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def export_fmu(
@@ -35,7 +34,7 @@ def export_fmu(
     model = render(
         "modelDescription.xml",
         guid=guid,
-        description=_NOT_IN_XML.sub("\ufffd", description),
+        description=xml_text(description),
         step=float(calibration.step),
         variables=variables,
         units=sorted({variable.unit for variable in variables} - {""}),

@@ -10,12 +10,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from yawline.firmware_bridge.translator.library import INEXACT
-from yawline.numerics.cache import KEEP_SECONDS, cache_folder
+from yawline.numerics.cache import cache_folder, drop_unused, load_entry, save_entry
 from yawline.numerics.errors import InputError, RunError
 
 LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
@@ -53,9 +52,7 @@ def shared_library(files: Mapping[str, str]) -> Iterator[Path]:
     command = [*host_compiler(), *EXACT_FLAGS, "-O2", "-shared", "-fPIC"]
     identity = (command, Path(shutil.which(command[0]) or "").stat().st_mtime, platform.machine(), dict(files))
     cached = cache_folder() / f"c-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}{LIBRARY_SUFFIX}"
-    if cached.is_file():
-        with contextlib.suppress(OSError):
-            cached.touch()
+    if load_entry(cached):
         yield cached
         return
     with tempfile.TemporaryDirectory(prefix="yawline-", ignore_cleanup_errors=True) as folder:
@@ -65,19 +62,6 @@ def shared_library(files: Mapping[str, str]) -> Iterator[Path]:
         if done.returncode:
             reason = done.stderr.decode(errors="replace")[:2000].strip()
             raise RunError(f"{command[0]} could not compile the controller. Set CC to another compiler.\n{reason}")
-        yield _store(built, cached)
-
-
-def _store(built: Path, cached: Path) -> Path:
-    partial = cached.with_name(f"{cached.name}.{os.getpid()}")
-    try:
-        cached.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        shutil.copy(built, partial)
-        partial.replace(cached)
-    except OSError:
-        return built
-    with contextlib.suppress(OSError):
-        for entry in cached.parent.glob(f"c-*{LIBRARY_SUFFIX}*"):
-            if entry.stat().st_mtime < time.time() - KEEP_SECONDS:
-                entry.unlink()
-    return cached
+        save_entry(cached, built.read_bytes())
+        drop_unused(cached.parent.glob(f"c-*{LIBRARY_SUFFIX}*"))
+        yield cached if cached.is_file() else built

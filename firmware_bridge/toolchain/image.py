@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from yawline.firmware_bridge.toolchain.target import CPU_BY_CODE, HEADER_BYTES, Cpu
 from yawline.numerics.errors import InputError, require_extra
-from yawline.numerics.text import encoding_of
+from yawline.numerics.text import encoding_of, read_bytes
 
 MAX_FILE_BYTES = 64_000_000
 ERASED = b"\xff"
@@ -57,13 +57,7 @@ def read_header(image: Segment, source: object) -> Header | None:
 
 def read_image(path: Path, binary_address: int) -> list[Segment]:
     """An Intel HEX or S-record file, told by its content, or a .bin file, which is placed at `binary_address`."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB. Check that it is the image.")
+    content = read_bytes(path, MAX_FILE_BYTES)
     if path.suffix.lower() == ".bin":
         segments = [Segment(binary_address, content)] if content else []
     else:

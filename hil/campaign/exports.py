@@ -1,16 +1,13 @@
 """A campaign's results for other programs: CSV for a spreadsheet, and JUnit XML for continuous integration."""
 
 import csv
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
 from yawline.hil.campaign.perform import Result, why
 from yawline.hil.campaign.summary import title_of
-
-# XML 1.0 has no way to write these, not even escaped.
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+from yawline.numerics.text import xml_text
 
 
 def write_csv(path: Path, results: Sequence[Result]) -> None:
@@ -31,15 +28,15 @@ def write_junit(path: Path, name: str, results: Sequence[Result]) -> None:
     """A test a case. The baseline of a comparison is not judged, so it counts as skipped."""
     tags = [_tag(result) for result in results]
     counts = {"failures": tags.count("failure"), "errors": tags.count("error"), "skipped": tags.count("skipped")}
-    totals = {"name": _xml(name), "tests": str(len(results))} | {key: str(count) for key, count in counts.items()}
+    totals = {"name": xml_text(name), "tests": str(len(results))} | {key: str(count) for key, count in counts.items()}
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals)
     for result, tag in zip(results, tags, strict=True):
         title = f"{result['name']} {title_of(result)}".strip()
-        test = ElementTree.SubElement(suite, "testcase", classname=_xml(name), name=_xml(title))
+        test = ElementTree.SubElement(suite, "testcase", classname=xml_text(name), name=xml_text(title))
         if tag:
             message = "the baseline of the comparison" if tag == "skipped" else why(result)
-            remark = ElementTree.SubElement(test, tag, message=_xml(message))
+            remark = ElementTree.SubElement(test, tag, message=xml_text(message))
             remark.text = f"In the campaign's folder: yawline campaign . --case {result['name']}"
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
@@ -52,7 +49,3 @@ def _tag(result: Result) -> str | None:
 def _inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-
-def _xml(text: str) -> str:
-    return _NOT_XML.sub("\ufffd", text)

@@ -4,36 +4,27 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, PrivateAttr, field_validator, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from yawline.hil.campaign.measures import MEASURES
 from yawline.hil.judging.criteria import Criterion
 from yawline.hil.judging.metrics import METRICS
 from yawline.hil.recording.run_folder import read_json
 from yawline.hil.setup.built_ins import CAMPAIGNS
+from yawline.numerics.setting_fields import among
 from yawline.numerics.settings import Settings, Table, built_ins, check, locate, read_table, suggest
 
 CAMPAIGN = "campaign.json"  # not TOML, whose writer would reorder the matrix and so renumber the cases
 MAX_CASES = 100_000
 _FILE_KEYS = ("scenario", "vehicle", "law", "file", "dbc", "map")
 
-
-def _known(name: str) -> str:
-    if name not in MEASURES and name not in METRICS:
-        raise ValueError(f"'{name}' is not a metric. {suggest(name, [*MEASURES, *METRICS])}")
-    return name
-
-
-MetricName = Annotated[str, AfterValidator(_known)]
+MetricName = Annotated[str, among([*MEASURES, *METRICS], "a metric")]
 
 
 class CampaignCriterion(Criterion):
     """A criterion that may also name one of the measures that only a campaign takes."""
 
-    @field_validator("metric")
-    @classmethod
-    def _known_metric(cls, metric: str | None) -> str | None:
-        return metric and _known(metric)
+    metric: MetricName | None = Field(default=None, description="a metric's name")
 
 
 class Spread(Settings):

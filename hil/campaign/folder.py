@@ -1,6 +1,7 @@
 """A campaign's folder. Each result is added to results.jsonl as it comes, so a campaign can always resume."""
 
 import contextlib
+import itertools
 import json
 import shutil
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from yawline.hil.campaign.perform import Result
 from yawline.hil.recording.run_folder import FILES, REPORT, SUMMARY, new_folder, write_json
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import FORMAT, dump
+from yawline.numerics.text import write_whole
 
 LEDGER = "results.jsonl"
 RUNS = "runs"
@@ -72,14 +74,9 @@ def appending(folder: Path) -> Iterator[Callable[[Result], None]]:
 
 def put_in_order(folder: Path, results: list[Result]) -> None:
     """Make the file the same whichever worker finished first."""
-    partial = (folder / LEDGER).with_suffix(".partial")
-    try:
-        with (folder / LEDGER).open("rb") as old, partial.open("wb") as new:
-            new.write(old.readline())
-            new.writelines(map(_line, results))
-        partial.replace(folder / LEDGER)
-    finally:
-        partial.unlink(missing_ok=True)
+    with (folder / LEDGER).open("rb") as old:
+        heading = old.readline()
+    write_whole(folder / LEDGER, itertools.chain([heading], map(_line, results)))
 
 
 def _check_resumable(folder: Path, identity: str) -> None:

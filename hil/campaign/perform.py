@@ -11,9 +11,9 @@ from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
-from yawline.hil.judging.criteria import Criterion, Outcome, judge, outcome, outcome_text, verdict
+from yawline.hil.judging.criteria import Outcome, judge, outcome_text, verdict
 from yawline.hil.judging.fault_events import FaultEvent, fault_events
-from yawline.hil.judging.metrics import Metrics, measure
+from yawline.hil.judging.metrics import METRICS, Metrics, measure
 from yawline.hil.offline import simulate
 from yawline.hil.recording.columns import Signals
 from yawline.hil.recording.run_folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
@@ -84,7 +84,7 @@ def perform(task: Task) -> tuple[Result, Files]:
     except (InputError, RunError) as error:
         result["error"] = str(error)
         return result, {}
-    result["criteria"] = [_judge(criterion, signals, metrics) for criterion in (*run.criteria, *case.criteria)]
+    result["criteria"] = judge((*run.criteria, *case.criteria), signals, metrics, {**METRICS, **MEASURES})
     result["passed"] = all(entry["passed"] for entry in result["criteria"])
     result["fault"] = fault_events(signals, run.faults)[0] if case.fault else None
     given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
@@ -108,10 +108,3 @@ def _files(run: Run, signals: Signals, summary: Table) -> Files:
         write_signals(folder / SIGNALS, [signals])
         write_json(folder / SUMMARY, summary)
         return {file: (folder / file).read_bytes() for file in (RUN, SIGNALS, SUMMARY)}
-
-
-def _judge(criterion: Criterion, signals: Signals, metrics: Metrics) -> Outcome:
-    if criterion.metric not in MEASURES:
-        return judge([criterion], signals, metrics)[0]
-    known, value = MEASURES[criterion.metric], metrics.get(criterion.metric)
-    return outcome(criterion.name or known.meaning, value, known.unit, low=criterion.min, high=criterion.max)

@@ -17,7 +17,15 @@ from yawline.hil.campaign.report import write_campaign_report
 from yawline.hil.campaign.series import first_of_series, is_series, series_of
 from yawline.hil.campaign.summary import summarise
 from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
-from yawline.hil.recording.run_folder import SUMMARY, check_free, claim_folder, read_summary, write_json, writing_to
+from yawline.hil.recording.run_folder import (
+    SUMMARY,
+    Finished,
+    check_free,
+    claim_folder,
+    read_summary,
+    write_json,
+    writing_to,
+)
 from yawline.hil.report.run import write_report
 from yawline.hil.results.twin import add_twin
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
@@ -29,16 +37,6 @@ MAX_SERIES = 200
 
 # It hears the folder, and how many cases are done, there are, and have failed.
 Progress = Callable[[Path, int, int, int], None]
-
-
-@dataclasses.dataclass(frozen=True)
-class Finished:
-    folder: Path
-    summary: Json  # as in summary.json
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.summary["verdict"] == "pass")
 
 
 def run_campaign(

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Literal, Self, TypedDict
+from typing import Annotated, Any, Literal, Self, TypedDict
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from yawline.hil.judging.metrics import METRICS, Samples, peak, rms
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.judging.metrics import METRICS, Metrics, peak, rms
+from yawline.hil.recording.columns import Samples, Signals, columns_of
 from yawline.numerics.errors import InputError
+from yawline.numerics.setting_fields import among
 from yawline.numerics.settings import Settings, suggest
 
 Statistic = Literal["peak", "rms", "mean", "min", "max", "final"]
@@ -40,20 +41,13 @@ class Criterion(Settings):
     """One `[[criteria]]` table."""
 
     name: str | None = Field(default=None, description="what the report calls it")
-    metric: str | None = Field(default=None, description="a metric's name")
+    metric: Annotated[str, among(METRICS, "a metric")] | None = Field(default=None, description="a metric's name")
     signal: str | None = Field(default=None, description="a column of signals.csv")
     statistic: Statistic | None = Field(default=None, description="what to take of the signal; peak by default")
     start: float | None = Field(default=None, ge=0, description="start of the signal's window, s")
     end: float | None = Field(default=None, ge=0, description="end of the signal's window, s")
     min: float | None = Field(default=None, description="lowest value that passes")
     max: float | None = Field(default=None, description="highest value that passes")
-
-    @field_validator("metric")
-    @classmethod
-    def _known_metric(cls, metric: str | None) -> str | None:
-        if metric is not None and metric not in METRICS:
-            raise ValueError(f"'{metric}' is not a metric. {suggest(metric, METRICS)}")
-        return metric
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -83,8 +77,18 @@ def check_criteria(criteria: Iterable[Criterion], columns: Iterable[str], durati
             raise InputError(f"{place}.start: the run ends at {duration:g} s. Start earlier, or raise duration.")
 
 
-def judge(criteria: Iterable[Criterion], signals: Signals, metrics: Mapping[str, float | None]) -> list[Outcome]:
-    return [_judge(criterion, signals, metrics) for criterion in criteria]
+def judge(
+    criteria: Iterable[Criterion], signals: Signals, metrics: Metrics, known: Mapping[str, Any] = METRICS
+) -> list[Outcome]:
+    """`known` gives each metric's meaning and unit."""
+    outcomes = []
+    for criterion in criteria:
+        if (key := criterion.metric) is not None:
+            name, value, unit = known[key].meaning, metrics.get(key), known[key].unit
+        else:
+            name, value, unit = _signal_name(criterion), _statistic(criterion, signals), ""
+        outcomes.append(outcome(criterion.name or name, value, unit, low=criterion.min, high=criterion.max))
+    return outcomes
 
 
 def verdict(outcomes: Iterable[Outcome]) -> Literal["pass", "fail"]:
@@ -116,15 +120,6 @@ def value_text(entry: Outcome) -> str:
 def outcome_text(entry: Outcome) -> str:
     """One line for a terminal: "peak sideslip: 3.1 deg (at most 5 deg)"."""
     return f"{entry['name']}: {value_text(entry)} ({limits_text(entry)})"
-
-
-def _judge(criterion: Criterion, signals: Signals, metrics: Mapping[str, float | None]) -> Outcome:
-    if criterion.metric is not None:
-        metric = METRICS[criterion.metric]
-        name, value, unit = metric.meaning, metrics.get(criterion.metric), metric.unit
-    else:
-        name, value, unit = _signal_name(criterion), _statistic(criterion, signals), ""
-    return outcome(criterion.name or name, value, unit, low=criterion.min, high=criterion.max)
 
 
 def _signal_name(criterion: Criterion) -> str:

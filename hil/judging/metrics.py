@@ -5,16 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
 from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.columns import Samples, Signals, columns_of
 from yawline.plant.driver.autopilot_builder import agreed_path
 from yawline.plant.setup.conditions import Outing
 
-Samples = npt.NDArray[np.float64]
 Metrics = dict[str, float | None]
 
 SPIN_DEG = 20.0

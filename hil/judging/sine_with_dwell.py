@@ -8,9 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 
-Samples = npt.NDArray[np.float64]
+from yawline.hil.recording.columns import Samples
 
 G = 9.80665
 STEER_CUTOFF = 10.0  # Hz

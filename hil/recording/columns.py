@@ -11,6 +11,7 @@ from yawline.numerics.record import dtype_of
 from yawline.numerics.record_fields import fields_of
 from yawline.plant.log import PlantLog
 
+Samples = npt.NDArray[np.float64]
 Signals = npt.NDArray[Any]  # one row a controller period
 
 UNITS = {declared.name: declared.unit for log in (PlantLog, ControllerLog) for declared in fields_of(log)}

@@ -1,17 +1,18 @@
 """A run's folder: claiming one, and reading its files."""
 
 import contextlib
+import dataclasses
 import itertools
 import json
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.settings import FORMAT, MAX_BYTES
-from yawline.numerics.text import read_text
+from yawline.numerics.settings import FORMAT, MAX_BYTES, Json
+from yawline.numerics.text import read_text, write_whole
 
 RUN = "run.toml"
 SUMMARY = "summary.json"
@@ -23,10 +24,21 @@ REPORT = "report.html"
 FILES = (RUN, SUMMARY, SIGNALS, UNCONTROLLED, TIMING, BUS_LOG, REPORT)
 
 
-def check_free(out: Path | None, overwrite: bool = False) -> None:
-    """Refuse a folder that holds a run."""
-    if out is not None and not overwrite and any((out / name).exists() for name in FILES):
-        raise _taken(out)
+@dataclasses.dataclass(frozen=True)
+class Finished:
+    folder: Path
+    summary: Json  # as in summary.json
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.summary["verdict"] == "pass")
+
+
+def check_free(out: Path | None, overwrite: bool = False, further: Iterable[str] = ()) -> None:
+    """Refuse a folder that holds a run, or one of a job's `further` files."""
+    for name in () if overwrite else (*FILES, *further):
+        if out is not None and (out / name).exists():
+            raise _taken(out, "a run" if name in FILES else name)
 
 
 def claim_folder(out: Path | None, name: str, overwrite: bool = False) -> Path:
@@ -57,13 +69,7 @@ def writing_to(folder: Path) -> Iterator[None]:
 
 
 def write_json(path: Path, content: dict[str, Any], indent: int | None = 2) -> None:
-    """Replace the file whole, or leave it as it was."""
-    partial = path.with_suffix(".partial")
-    try:
-        partial.write_text(json.dumps({"format": FORMAT, **content}, indent=indent) + "\n", encoding="utf-8")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(path, [json.dumps({"format": FORMAT, **content}, indent=indent).encode(), b"\n"])
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -85,8 +91,8 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def _taken(out: Path) -> InputError:
-    return InputError(f"{out}: already holds a run. Choose another --out, or add --overwrite.")
+def _taken(out: Path, by: str = "a run") -> InputError:
+    return InputError(f"{out}: already holds {by}. Choose another --out, or add --overwrite.")
 
 
 def new_folder(name: str) -> Path:

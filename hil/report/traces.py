@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.hil.judging.metrics import Samples
-from yawline.hil.recording.columns import UNITS, Signals, columns_of
+from yawline.hil.recording.columns import UNITS, Samples, Signals, columns_of
 from yawline.hil.report.plot import MAX_POINTS, Colour, Line, Style, decimate
 from yawline.hil.signals_file import read_chunks
 

@@ -9,15 +9,7 @@ from yawline.dbc.signals import WHEELS
 from yawline.numerics.errors import InputError
 from yawline.numerics.scalar import AIR_DENSITY, GRAVITY
 from yawline.numerics.settings import suggest
-from yawline.plant.chassis.nominal_values import (
-    Axle,
-    Masses,
-    axles,
-    nominal_masses,
-    roll_arm,
-    static_load,
-    wheel_inertia,
-)
+from yawline.plant.chassis.nominal import Axle, Masses, axles, nominal_masses, roll_arm, static_load, wheel_inertia
 from yawline.plant.chassis.records import Chassis, Corner, Model, Motion
 from yawline.plant.chassis.settings import ChassisConditions, Payload, Start, Variation
 from yawline.plant.tyres.forces import Tyre

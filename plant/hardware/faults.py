@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from yawline.dbc.signals import WHEEL_NAMES, Signal
 from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import fields_of
 from yawline.numerics.record_schema import BY_NAME
-from yawline.numerics.setting_fields import LONGEST_TIME, quantity
-from yawline.numerics.settings import Settings, suggest
+from yawline.numerics.setting_fields import LONGEST_TIME, among, quantity
+from yawline.numerics.settings import Settings
 from yawline.plant.hardware.actuators import ActuatorDefect, ActuatorFailure, Actuators
 from yawline.plant.hardware.sensors import SENSED, SensorDefect, SensorFailure, SensorSet
 from yawline.plant.hardware.triggers import MAX_FAULTS, Trigger, Triggers
@@ -24,22 +24,13 @@ WEAK_SHARE = 0.5
 _COLUMNS = {declared.name: place for place, declared in enumerate(fields_of(PlantLog)) if declared.kind is float}
 
 
-def _known(name: str, names: Sequence[str], what: str) -> str:
-    if name not in names:
-        raise ValueError(f"{name!r:.60} is not {what}. {suggest(name, names)}")
-    return name
-
-
 class Condition(Settings):
-    signal: str = Field(description="one of the plant's true values in signals.csv")
+    signal: Annotated[str, among(_COLUMNS, "one of the plant's signals")] = Field(
+        description="one of the plant's true values in signals.csv"
+    )
     above: float | None = quantity("", "the signal has to be above this", -1e9, 1e9, default=None)
     below: float | None = quantity("", "the signal has to be below this", -1e9, 1e9, default=None)
     magnitude: bool = Field(default=False, description="ignore the signal's sign", strict=True)
-
-    @field_validator("signal")
-    @classmethod
-    def _is_logged(cls, name: str) -> str:
-        return _known(name, tuple(_COLUMNS), "one of the plant's signals")
 
     @model_validator(mode="after")
     def _can_hold(self) -> Self:
@@ -61,14 +52,11 @@ class Fault(Settings):
 class SensorFault(Fault):
     part: Literal["sensor"] = "sensor"
     kind: Annotated[SensorFailure, BY_NAME] = Field(description="bias, drift, stuck, spike, noise or flip")
-    target: str = Field(description="the signal that it spoils, such as yaw_rate")
+    target: Annotated[str, among(SENSOR_TARGETS, "a sensor")] = Field(
+        description="the signal that it spoils, such as yaw_rate"
+    )
     value: float | None = quantity("", "its size in the signal's unit; a second for drift", -1e6, 1e6, default=None)
     interval: float | None = quantity("s", "time between spikes; one spike if left out", 1e-3, 1e6, default=None)
-
-    @field_validator("target")
-    @classmethod
-    def _is_sensed(cls, name: str) -> str:
-        return _known(name, SENSOR_TARGETS, "a sensor")
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -84,13 +72,10 @@ class SensorFault(Fault):
 class ActuatorFault(Fault):
     part: Literal["actuator"] = "actuator"
     kind: Annotated[ActuatorFailure, BY_NAME] = Field(description="stuck, weak or dead")
-    target: str = Field(description="the brake or motor, such as brake_fl")
+    target: Annotated[str, among(ACTUATOR_TARGETS, "an actuator")] = Field(
+        description="the brake or motor, such as brake_fl"
+    )
     value: float | None = quantity("", "N m that it sticks at, or the share a weak one gives", -1e5, 1e5, default=None)
-
-    @field_validator("target")
-    @classmethod
-    def _is_fitted(cls, name: str) -> str:
-        return _known(name, ACTUATOR_TARGETS, "an actuator")
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

@@ -14,9 +14,8 @@ from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import quantity
 from yawline.plant.hardware.faults import Fault
 from yawline.plant.properties import linear_properties
-from yawline.plant.tractive.cockpit import Press
+from yawline.plant.tractive.cockpit import Press, PressInput
 from yawline.plant.tractive.inverter import OPERATION_ERROR, InverterModel
-from yawline.plant.tractive.settings import PressInput
 from yawline.plant.tractive.system import METER_NOISE, DriveDefect, DriveFailure, Tractive
 from yawline.plant.vehicle import Battery, Inverters, Vehicle
 

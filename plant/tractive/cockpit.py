@@ -1,16 +1,40 @@
 """The driver's part in starting a car with a drive chain: by a script, or as soon as the dashboard allows."""
 
+from enum import IntEnum
+from typing import Annotated
+
+from pydantic import Field
+
 from yawline.dbc.codec import Port
 from yawline.dbc.signals import Signal
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
+from yawline.numerics.record_schema import BY_NAME
+from yawline.numerics.setting_fields import LONGEST_TIME, quantity
+from yawline.numerics.settings import Settings
 from yawline.plant.driver.controls import DriverState
 from yawline.plant.hardware.triggers import TIME_TOLERANCE
-from yawline.plant.tractive.settings import MAX_PRESSES, Control
 
 LOW_VOLTAGE, HIGH_VOLTAGE, READY = 0, 2, 3  # as the drive_state signal shows them
+MAX_PRESSES = 32
 REACTION_TIME = 0.05  # s, before a press and for its length
 STARTING_BRAKE = 0.3
+
+
+class Control(IntEnum):
+    TRACTIVE_BUTTON = 0
+    START_BUTTON = 1
+    BRAKE = 2
+    THROTTLE = 3
+
+
+class PressInput(Settings):
+    """One `[[cockpit]]` table. A scenario without any has a driver who starts the car at once."""
+
+    press: Annotated[Control, BY_NAME] = Field(description="tractive-button, start-button, brake or throttle")
+    start: float = quantity("s", "when", 0, LONGEST_TIME)
+    duration: float = quantity("s", "for how long", 0.001, LONGEST_TIME, default=0.1)
+    value: float = quantity("", "how far a pedal goes down", 0, 1, default=1.0)
 
 
 @record

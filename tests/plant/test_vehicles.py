@@ -6,8 +6,11 @@ import pytest
 from pydantic import BaseModel
 
 from tests.plant.driving import BUILT_INS, car, drive, plant
+from yawline.hil.run import run_scenario
+from yawline.hil.scenario import resolve
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import built_ins, check, dump
+from yawline.plant import properties
 from yawline.plant.properties import linear_properties
 from yawline.plant.vehicle import VEHICLES, AxleSuspension, LoadCase, Motors, Vehicle, load_vehicle
 
@@ -90,3 +93,13 @@ def test_the_manual_names_every_key():
     tables = [table for table in tables if issubclass(table, BaseModel)] + [AxleSuspension, Motors, LoadCase]
     text = MANUAL.read_text()
     assert [key for table in tables for key in table.model_fields if not re.search(rf"[`.]{key}[`\]]", text)] == []
+
+
+def test_a_run_derives_the_properties_once_and_sees_an_edit(monkeypatch, tmp_path):
+    derive, derived = properties._derive, []
+    monkeypatch.setattr(properties, "_derive", lambda vehicle: derived.append(vehicle) or derive(vehicle))
+    run = resolve("acceleration", None, {"duration": 0.1, "vehicle.body.mass": 301.0, "criteria": []})
+    run_scenario(run, tmp_path)
+    assert len(derived) == 1
+    run.vehicle.body.mass = 302.0
+    assert linear_properties(run.vehicle).mass == 302.0

@@ -23,16 +23,17 @@ def command(
     """Run many cases and judge them. The same command with the same --out resumes an unfinished campaign."""
     from yawline.numerics.errors import RunError
 
-    flags = {"vehicle": vehicle, "controller.law": controller, "controller.estimator": estimator}
     try:
         from yawline.hil.campaign.file import load_campaign
         from yawline.hil.campaign.run import rerun_case, run_campaign
-        from yawline.tools.campaign_display import Display, campaign_lines, case_lines
+        from yawline.tools.campaign_display import Display, campaign_lines
+        from yawline.tools.terminal import criteria_lines, framed
 
-        plan = load_campaign(campaign, overrides_of(assignments, flags), samples=samples, seed=seed)
+        overrides = overrides_of(assignments, vehicle=vehicle, law=controller, estimator=estimator)
+        plan = load_campaign(campaign, overrides, samples=samples, seed=seed)
         if case is not None:
             result = rerun_case(plan, case, out, overwrite=overwrite)
-            print(*case_lines(case, result), sep="\n")
+            print(*framed(f"case {case}", criteria_lines(result), result), sep="\n")
         else:
             with Display() as display:
                 result = run_campaign(plan, out, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=display)

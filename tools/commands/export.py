@@ -121,7 +121,8 @@ def _resolve(
 ) -> "Run":
     from yawline.hil.scenario import resolve
 
-    flags = {"controller.law": controller, "controller.estimator": estimator, "bus.dbc": dbc, "bus.map": signal_map}
-    run = resolve(scenario, vehicle, overrides_of(assignments, flags))
+    run = resolve(
+        scenario, vehicle, overrides_of(assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map)
+    )
     run.bus_load()
     return run

@@ -1,45 +1,33 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from yawline.tools.run_options import (
-    Bus,
-    Controller,
-    Core,
-    Cpu,
-    Dbc,
-    Estimator,
-    Map,
-    Realtime,
-    Set,
-    Vehicle,
-    overrides_of,
-)
+from yawline.tools import run_options as options
 
 
 def command(
     scenario: Annotated[
         str | None, typer.Argument(help="A name from `yawline list`, a scenario file, or a run's run.toml.")
     ] = None,
-    vehicle: Vehicle = None,
-    controller: Controller = None,
-    estimator: Estimator = None,
+    vehicle: options.Vehicle = None,
+    controller: options.Controller = None,
+    estimator: options.Estimator = None,
     stage: Annotated[
         str | None, typer.Option(metavar="offline|cosim|hil|vehicle", help="Where it runs; offline by default.")
     ] = None,
     lockstep: Annotated[bool, typer.Option("--lockstep", help="Wait for each other, not for the clock.")] = False,
-    core: Core = None,
-    cpu: Cpu = None,
-    bus: Bus = None,
-    dbc: Dbc = None,
-    signal_map: Map = None,
+    core: options.Core = None,
+    cpu: options.Cpu = None,
+    bus: options.Bus = None,
+    dbc: options.Dbc = None,
+    signal_map: options.Map = None,
     arm: Annotated[bool, typer.Option("--arm", help="Let the vehicle stage transmit to the car.")] = False,
-    assignments: Set = None,
+    assignments: options.Set = None,
     seed: Annotated[int | None, typer.Option(help="Of all noise and chance.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder; a new one in runs/.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that --out holds.")] = False,
-    realtime: Realtime = True,
+    realtime: options.Realtime = True,
 ) -> None:
     """Run a scenario, judge it and write a report."""
     from yawline.hil.nodes.child_process import start_early, start_lean
@@ -47,9 +35,7 @@ def command(
 
     if scenario is None and stage != "vehicle":
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
-    flags: dict[str, Any] = {"controller.law": controller, "controller.estimator": estimator}
-    flags |= {"bus.dbc": dbc, "bus.map": signal_map}
-    flags |= {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
+    flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
     try:
         start_lean()
         if stage in ("cosim", "hil"):
@@ -62,7 +48,9 @@ def command(
 
         # A new stage does not inherit how an earlier run's was set up.
         fresh = {"lockstep": False, "core": None, "cpu": None} if stage else {}
-        overrides = fresh | overrides_of(assignments, flags)
+        overrides = fresh | options.overrides_of(
+            assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, **flags
+        )
         run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
         with Display(run, arm) as display:
             result = run_scenario(

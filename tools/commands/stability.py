@@ -25,7 +25,7 @@ def command(
     from yawline.tools.stability.display import progress_display
     from yawline.tools.stability.study import study_stability
 
-    overrides = overrides_of(assignments, {"controller.law": controller})
+    overrides = overrides_of(assignments, law=controller)
     with progress_display() as progress:
         study = study_stability(
             vehicle,

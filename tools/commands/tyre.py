@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from yawline.tools.tyre.output import TyreResult
+    from yawline.hil.recording.run_folder import Finished
 
 command = typer.Typer(no_args_is_help=True, help="Plot a tyre file, or find a car's tyres from its logs.")
 
@@ -68,7 +68,7 @@ def fit(
     _finish(fit_magic_formula(logs, vehicle, test=test, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
 
 
-def _finish(result: "TyreResult") -> None:
+def _finish(result: "Finished") -> None:
     from yawline.hil.judging.criteria import outcome_text
     from yawline.hil.recording.run_folder import REPORT
 

@@ -13,7 +13,7 @@ from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.scalar import GRAVITY
 from yawline.numerics.settings import Table, override
-from yawline.plant.chassis.nominal_values import nominal_tyres
+from yawline.plant.chassis.nominal import nominal_tyres
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.fit.motion import motion_of
 from yawline.tools.fit.search import Factor, Shift, search, tidy

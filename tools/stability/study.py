@@ -10,10 +10,9 @@ import numpy as np
 
 from yawline.controller.laws.select import Law
 from yawline.hil.judging.metrics import SPIN_DEG, Metrics
-from yawline.hil.recording.run_folder import REPORT, SUMMARY, check_free, claim_folder, write_json, writing_to
+from yawline.hil.recording.run_folder import REPORT, SUMMARY, Finished, check_free, claim_folder, write_json, writing_to
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, write_page
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
-from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump, write_table
 from yawline.plant.driver.controls import SteeringKind
@@ -37,11 +36,9 @@ _USE = "To take the controller's stability index from these diamonds, add this t
 
 
 @dataclass(frozen=True)
-class Study:
-    """`summary` is the content of summary.json, and `result` says it in words."""
+class Study(Finished):
+    """`result` says the summary in words."""
 
-    folder: Path
-    summary: dict[str, Any]
     result: str
 
 
@@ -59,7 +56,7 @@ def study_stability(
     """Map where a vehicle is stable. `overrides` take a scenario's dotted keys, and those of the grid under `map.`."""
     subject = choose_subject(vehicle, speed, steer_deg, overrides)
     out = None if out is None else Path(out)
-    _check_folder(out, overwrite)
+    check_free(out, overwrite, (MAP, DIAMONDS))
     if closed_loop:  # bad input is refused before the long part
         calibration_of(subject.run)
         plant_side_of(subject.run)
@@ -98,13 +95,6 @@ def study_stability(
         write_page(folder / REPORT, page)
         write_json(folder / SUMMARY, summary)
     return Study(folder, summary, result)
-
-
-def _check_folder(out: Path | None, overwrite: bool) -> None:
-    check_free(out, overwrite)
-    for name in () if out is None or overwrite else (MAP, DIAMONDS):
-        if Path(out or "", name).exists():
-            raise InputError(f"{out}: already holds {name}. Choose another --out, or add --overwrite.")
 
 
 def _closed_loop(subject: Subject, also_turning: bool, metrics: Metrics, progress: Progress) -> Section:

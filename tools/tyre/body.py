@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from yawline.dbc.signals import WHEELS
+from yawline.hil.judging.metrics import rms
 from yawline.numerics.kernel import kernel
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.chassis.dynamics import advance_suspension
@@ -13,7 +14,7 @@ from yawline.plant.chassis.records import Chassis, Motion
 from yawline.plant.tick import TICK
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.recording import Recording
-from yawline.tools.tyre.series import CUTOFF, STEP, integral, quick_part, rate, rms, smooth
+from yawline.tools.tyre.series import CUTOFF, STEP, integral, quick_part, rate, smooth
 
 SUBSTEPS = round(STEP / TICK)
 SETTLING = 3000  # ticks under a stretch's first row

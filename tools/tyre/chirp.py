@@ -8,12 +8,13 @@ import dataclasses
 
 import numpy as np
 
+from yawline.hil.judging.metrics import rms
 from yawline.plant.tyres.forces import Tyre
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts, modelled
 from yawline.tools.tyre.matching import SLIP_OFFSET, STIFFNESS, Unknown, match, starting_tyre
-from yawline.tools.tyre.series import STEP, quick_part, rms, smooth
+from yawline.tools.tyre.series import STEP, quick_part, smooth
 from yawline.tools.tyre.trick import Reconstruction
 
 BAND = 0.2, 2.5  # Hz

@@ -4,13 +4,14 @@ import dataclasses
 
 import numpy as np
 
+from yawline.hil.judging.metrics import rms
 from yawline.plant.tyres.forces import Tyre
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts, modelled
 from yawline.tools.tyre.matching import SLIP_OFFSET, STIFFNESS, Unknown, match, starting_tyre
 from yawline.tools.tyre.recording import Recording
-from yawline.tools.tyre.series import STEP, Flags, rms
+from yawline.tools.tyre.series import STEP, Flags
 
 STRIDE = 5  # rows; the signals are filtered, so the rows between add nothing
 CORRELATED = 0.5  # s

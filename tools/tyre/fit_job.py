@@ -8,21 +8,22 @@ import numpy as np
 
 from yawline.dbc.routes import Dbc, Map
 from yawline.hil.judging.criteria import outcome
+from yawline.hil.judging.metrics import rms
 from yawline.hil.recording import run_folder as files
 from yawline.hil.report.page import Block, Cell, Link, Section, Table
 from yawline.hil.report.plot import Plot
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import write_table
-from yawline.plant.chassis.nominal_values import nominal_tyres, static_load
+from yawline.plant.chassis.nominal import nominal_tyres, static_load
 from yawline.plant.vehicle import Vehicle, load_vehicle, read_vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts
 from yawline.tools.tyre.fit import PEAK_SHOWN, AxleFit, fit_axles
-from yawline.tools.tyre.output import TyreResult, by_name, destination, publish
+from yawline.tools.tyre.output import by_name, destination, publish
 from yawline.tools.tyre.plots import TIME, fit_section, over_time
 from yawline.tools.tyre.prediction import HORIZON, by_the_linear_car, by_the_plant
 from yawline.tools.tyre.recording import MAX_TICKS, read_recording
-from yawline.tools.tyre.series import STEP, rms
+from yawline.tools.tyre.series import STEP
 from yawline.tools.tyre.tir_writer import write_tyre_file
 from yawline.tools.tyre.trick import Reconstruction, reconstruct
 
@@ -46,7 +47,7 @@ def fit_magic_formula(
     signal_map: Map = None,
     out: str | Path | None = None,
     overwrite: bool = False,
-) -> TyreResult:
+) -> files.Finished:
     """Fit each axle's Magic Formula to the logs. `test` is a further log, whose yaw rate the result has to predict."""
     if isinstance(logs, str) or not logs:
         raise InputError("There is no list of logs to fit. Give one or more.")

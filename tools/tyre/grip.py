@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from yawline.plant.chassis.nominal_values import nominal_tyres
+from yawline.plant.chassis.nominal import nominal_tyres
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats
 from yawline.tools.tyre.contact import AXLES, Contacts, modelled

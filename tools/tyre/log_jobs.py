@@ -15,7 +15,7 @@ from yawline.plant.vehicle import load_vehicle
 from yawline.tools.tyre.chirp import identify
 from yawline.tools.tyre.contact import AXLES
 from yawline.tools.tyre.grip import Grip, judge_grip
-from yawline.tools.tyre.output import TyreResult, by_name, destination, publish
+from yawline.tools.tyre.output import by_name, destination, publish
 from yawline.tools.tyre.plots import chirp_section, force_sections
 from yawline.tools.tyre.recording import read_recording
 from yawline.tools.tyre.series import STEP, spans
@@ -33,7 +33,7 @@ def reconstruct_forces(
     signal_map: Map = None,
     out: str | Path | None = None,
     overwrite: bool = False,
-) -> TyreResult:
+) -> files.Finished:
     """Each wheel's forces and slips through a log, and where grip was lost."""
     path, wanted, car = Path(log), destination(out, overwrite, [log, vehicle]), load_vehicle(vehicle)
     drive = reconstruct(read_recording(path, car, signal_map, dbc), car)
@@ -75,7 +75,7 @@ def identify_chirp(
     signal_map: Map = None,
     out: str | Path | None = None,
     overwrite: bool = False,
-) -> TyreResult:
+) -> files.Finished:
     """Each axle's cornering stiffness and relaxation length, from a log of a steering chirp."""
     path, wanted, car = Path(log), destination(out, overwrite, [log, vehicle]), load_vehicle(vehicle)
     drive = reconstruct(read_recording(path, car, signal_map, dbc), car)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from yawline.numerics.record import copy_of
-from yawline.plant.chassis.nominal_values import static_load
+from yawline.plant.chassis.nominal import static_load
 from yawline.plant.tyres.forces import Tyre, TyreModel
 from yawline.plant.tyres.settings import build_tyre
 from yawline.plant.vehicle import Vehicle

@@ -1,6 +1,5 @@
 """What every tyre job leaves behind: a folder with summary.json and report.html."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,6 @@ from yawline.hil.report.page import Cell, Page, Section, criteria_table, write_p
 from yawline.numerics.errors import InputError
 from yawline.tools.tyre.contact import AXLES
 from yawline.tools.tyre.trick import Reconstruction
-
-
-@dataclasses.dataclass(frozen=True)
-class TyreResult:
-    folder: Path
-    summary: dict[str, Any]  # as in summary.json
 
 
 def destination(
@@ -30,10 +23,7 @@ def destination(
     for source in inputs:
         if Path(source).resolve() in replaced:
             raise InputError(f"{folder}: the results would replace their own input, {source}. Choose another --out.")
-    files.check_free(folder, overwrite)
-    for name in () if overwrite else writes:
-        if (folder / name).exists():
-            raise InputError(f"{folder}: already holds {name}. Choose another --out, or add --overwrite.")
+    files.check_free(folder, overwrite, writes)
     return folder
 
 
@@ -69,7 +59,7 @@ def publish(
     drives: Sequence[Reconstruction] = (),
     criteria: Sequence[Outcome] = (),
     **details: Any,
-) -> TyreResult:
+) -> files.Finished:
     result, notes = [*sentences, *warnings_of(drives)], [note for drive in drives for note in notes_of(drive)]
     summary: dict[str, Any] = {"verdict": verdict(criteria), "criteria": list(criteria), "metrics": dict(metrics)}
     summary["tyre"] = {"result": result, "notes": notes, **details}
@@ -79,4 +69,4 @@ def publish(
     with files.writing_to(folder):
         files.write_json(folder / files.SUMMARY, summary)
         write_page(folder / files.REPORT, page)
-    return TyreResult(folder, summary)
+    return files.Finished(folder, summary)

@@ -11,7 +11,7 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check
 from yawline.plant.tyres.settings import Tyres, build_tyre
 from yawline.tools.tyre.contact import curve
-from yawline.tools.tyre.output import TyreResult, destination, publish
+from yawline.tools.tyre.output import destination, publish
 from yawline.tools.tyre.plots import ANGLES, RATIOS, tyre_sections
 
 USUAL_LOADS = (0.5, 1.0, 1.5)  # of the nominal one
@@ -28,7 +28,7 @@ COLUMNS = {
 
 def plot_tyre(
     file: str | Path, *, loads: Sequence[float] = (), out: str | Path | None = None, overwrite: bool = False
-) -> TyreResult:
+) -> files.Finished:
     """Draw a .tir file at these loads in newtons. The metrics are those at its nominal load."""
     path, wanted = Path(file), destination(out, overwrite, [file])
     tyres = check(Tyres, {"front": {"file": str(path)}}, path)

@@ -8,6 +8,7 @@ import numpy as np
 
 from yawline.dbc.routes import Dbc, Map
 from yawline.dbc.signals import WHEEL_NAMES
+from yawline.hil.judging.metrics import rms
 from yawline.hil.setup.car_model import car_model
 from yawline.numerics.errors import InputError
 from yawline.plant.chassis.dynamics import RACK_DAMPING
@@ -15,7 +16,7 @@ from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Findings, Floats, Log
 from yawline.tools.logs.physics import PhysicsCheck
 from yawline.tools.logs.reader import read_log
-from yawline.tools.tyre.series import CUTOFF, STEP, Flags, delayed, quick_part, rms, smooth, spans
+from yawline.tools.tyre.series import CUTOFF, STEP, Flags, delayed, quick_part, smooth, spans
 
 MAX_TICKS = 360_000  # an hour
 LEAST_SPEED = 3.0  # m/s

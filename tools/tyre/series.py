@@ -61,7 +61,3 @@ def quick_part(values: Floats, starts: Flags, cutoff: float) -> Floats:
 
 def integral(values: Floats) -> Floats:
     return STEP * (np.cumsum(values) - values / 2)
-
-
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))

@@ -11,7 +11,7 @@ from tests.plant.commonroad import parameters
 from tests.plant.driving import car, drive
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check
-from yawline.plant.chassis.nominal_values import nominal_tyres
+from yawline.plant.chassis.nominal import nominal_tyres
 from yawline.plant.tyres.forces import tyre_forces
 from yawline.plant.tyres.settings import Tyres, build_tyre
 from yawline.plant.tyres.tir_file import read_tyre_file

@@ -5,14 +5,14 @@ import pytest
 
 from tests.plant.driving import car
 from tests.tools.tyre.noisy_logs import BASIC, RICH, chirp, record, weave, with_unknown_tyres, write_log
+from yawline.hil.judging.metrics import rms
 from yawline.hil.signals_file import read_signals
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import dump, write_table
-from yawline.plant.chassis.nominal_values import nominal_tyres
+from yawline.plant.chassis.nominal import nominal_tyres
 from yawline.plant.vehicle import load_vehicle
 from yawline.tools.tyre.fit_job import fit_magic_formula
 from yawline.tools.tyre.log_jobs import identify_chirp, reconstruct_forces
-from yawline.tools.tyre.series import rms
 
 
 def untold(folder, name):
