@@ -46,6 +46,16 @@ def test_links_and_commands_exist(page):
         assert set(re.findall(r"--[a-z-]+", line)) <= known, line
 
 
+def test_the_map_names_every_room_and_only_files_that_exist():
+    text = (ROOT / "docs/interface.md").read_text().partition("## A map of the code")[2]
+    assert [path for path in re.findall(r"`(\w+/[\w/.]*)`", text) if not (ROOT / path).exists()] == []
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*?)\|", text, re.MULTILINE))
+    assert len(rows) == 7
+    for folder, rooms in rows.items():
+        packages = {path.parent.name for path in (ROOT / folder).glob("*/__init__.py")}
+        assert packages <= set(re.findall(r"`(\w+)`", rooms)), folder
+
+
 def test_the_readme_lists_every_page():
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
 
