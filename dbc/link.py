@@ -5,10 +5,12 @@ import logging
 import struct
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import can
 
+from yawline.dbc.adapters.habits import mend
+from yawline.dbc.adapters.options import IN_MEMORY, driver_options
+from yawline.dbc.adapters.options import parse_bus as parse_bus
 from yawline.dbc.frames import MAILBOX_FRAMES, MAX_PAYLOAD, Frame, Mailbox
 from yawline.numerics.errors import InputError, RunError
 from yawline.numerics.record import bytes_of, dtype_of
@@ -20,29 +22,6 @@ _COUNT = struct.Struct("=q")
 _HEAD = struct.Struct("=qqB??")  # a Frame up to its payload
 _FRAME = struct.Struct(f"{_HEAD.format}{MAX_PAYLOAD}s{FRAME_BYTES - _HEAD.size - MAX_PAYLOAD}x")
 
-# The option by which an adapter does not even acknowledge frames.
-_SILENT: dict[str, dict[str, Any]] = {
-    "cantact": {"monitor": True},
-    "kvaser": {"driver_mode": False},
-    "pcan": {"state": can.BusState.PASSIVE},
-    "slcan": {"listen_only": True},
-    "vector": {"listen_only": True},
-}
-
-
-def parse_bus(name: str) -> tuple[str, str]:
-    """The interface and channel of 'INTERFACE:CHANNEL'."""
-    interface, _, channel = (part.strip() for part in name.partition(":"))
-    if not interface or not channel:
-        raise InputError(f"bus '{name}': write it as INTERFACE:CHANNEL, for example socketcan:can0 or yawline:bench.")
-    interface = interface.lower()
-    if interface == "udp_multicast":
-        raise InputError(f"bus '{name}': udp_multicast would send frames to your whole network. Use yawline:NAME.")
-    if interface not in can.VALID_INTERFACES:
-        known = ", ".join(sorted(can.VALID_INTERFACES - {"udp_multicast"}))
-        raise InputError(f"bus '{name}': python-can has no interface '{interface}'. Choose from: {known}.")
-    return interface, channel
-
 
 def open_bus(
     name: str,
@@ -53,25 +32,22 @@ def open_bus(
     listen_only: bool = False,
     accept: Iterable[tuple[int, bool]] | None = None,
 ) -> can.BusABC:
-    """Open 'INTERFACE:CHANNEL'. Other options come from python-can's own configuration.
+    """Open 'INTERFACE:CHANNEL[,OPTION=VALUE...]'. Other options come from python-can's own configuration.
 
     `accept` lists the (identifier, extended) pairs to let through. A `listen_only` bus refuses to send.
     """
-    interface, channel = parse_bus(name)
-    given = {"bitrate": bitrate, "data_bitrate": data_bitrate, "fd": fd or data_bitrate is not None}
-    options: dict[str, Any] = {key: value for key, value in given.items() if value}
+    options = driver_options(name, bitrate, data_bitrate, fd, listen_only)
+    interface, channel = options.pop("interface"), options.pop("channel")
     if accept is not None and interface == "socketcan":
         options["can_filters"] = [
             {"can_id": can_id, "can_mask": 0x1FFFFFFF if extended else 0x7FF, "extended": extended}
             for can_id, extended in accept
         ]
-    if listen_only:
-        options |= _SILENT.get(interface, {})
     log = logging.getLogger("can")
     level = log.level
     log.setLevel(logging.CRITICAL)  # a missing driver is logged as well as raised
     try:
-        bus = can.Bus(channel, interface, **options)
+        bus = can.Bus(channel, interface, ignore_config=True, **options)
     except Exception as error:  # each driver fails in its own way, NameError included
         remedy = "Check that the adapter is plugged in and its driver is installed"
         if interface == "socketcan":
@@ -83,6 +59,8 @@ def open_bus(
     log.setLevel(level)
     if failure:
         raise InputError(failure)
+    if interface not in IN_MEMORY:
+        mend(bus, interface)
     if accept is not None and "can_filters" not in options:
         vars(bus)["recv"] = functools.partial(_receive_accepted, bus.recv, frozenset(accept))
     if listen_only:
@@ -96,10 +74,10 @@ def _receive_accepted(
     timeout: float | None = None,
 ) -> can.Message | None:
     """python-can's own software filter ends a poll at the first unwanted frame, which starves a node on a busy bus."""
-    end = None if timeout is None else time.monotonic() + timeout
+    end = None if timeout is None else time.perf_counter() + timeout
     overtime = 0
     while overtime < MAX_READS:
-        left = None if end is None else max(end - time.monotonic(), 0.0)
+        left = None if end is None else max(end - time.perf_counter(), 0.0)
         message = receive(left)
         if message is None or (message.arbitration_id, message.is_extended_id) in accept:
             return message

@@ -4,6 +4,7 @@ import collections
 import concurrent.futures
 import contextlib
 import copy
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from typing import Any
 import can
 import numpy as np
 
+from yawline.dbc.adapters.habits import failure_text
+from yawline.dbc.adapters.options import silence_warning
 from yawline.dbc.link import open_bus, parse_bus, try_send
 from yawline.dbc.routes import Dbc, Map, find_routes
 from yawline.firmware_bridge.gateway.dbc_relay import Translator
@@ -55,7 +58,7 @@ class _Direction:
                 if (message := self._source.bus.recv(_POLL)) is not None:
                     self._forward(message, time.perf_counter())
         except (can.CanError, OSError) as error:
-            raise RunError(f"bus '{self._source.name}' failed ({error}). Check the adapter and its wiring.") from error
+            raise RunError(failure_text(self._source.name, error)) from error
         finally:
             stop.set()
 
@@ -114,6 +117,8 @@ def run_gateway(
         if not forth.carried and not back.carried:
             raise InputError("The two sides have no signal in common. Check the DBCs and the maps.")
         translators, fd = [forth, back], fd or any(route.fd for route in car + controller)
+    if one_way and (warning := silence_warning(car_bus)):
+        logging.getLogger(__name__).warning("Warning: %s", warning)
     stop = stop or threading.Event()
     with contextlib.ExitStack() as stack:
         first = stack.enter_context(open_bus(car_bus, bitrate=bitrate, fd=fd, listen_only=one_way))

@@ -4,12 +4,18 @@ import typer
 
 
 def command(
-    kind: Annotated[str | None, typer.Argument(help="scenarios, vehicles, campaigns or metrics.")] = None,
+    kind: Annotated[str | None, typer.Argument(help="scenarios, vehicles, campaigns, metrics or buses.")] = None,
 ) -> None:
-    """List the built-in scenarios, vehicles and campaigns, or the metrics that criteria can name."""
+    """List the built-in scenarios, vehicles and campaigns, the metrics that criteria can name, or CAN adapters."""
     from yawline.hil.setup.built_ins import FOLDERS, descriptions
 
-    if kind == "metrics":
+    if kind == "buses":
+        from yawline.dbc.adapters.detection import detect_buses
+        from yawline.tools.terminal import printable
+
+        found = {printable(name): printable(text) for name, text in detect_buses().items()}
+        groups = {"Buses": found | {"yawline:NAME": "joins processes on this computer, with no hardware"}}
+    elif kind == "metrics":
         from yawline.hil.campaign.measures import MEASURES
         from yawline.hil.judging.metrics import METRICS
 
@@ -22,5 +28,7 @@ def command(
     width = max(len(name) for entries in groups.values() for name in entries)
     for title, entries in groups.items():
         print(title, *(f"  {name:<{width}}  {text}" for name, text in entries.items()), sep="\n")
-    if kind != "metrics":
+    if kind == "buses":
+        print("An adapter shows only if its maker's driver is installed. No bus was joined.")
+    elif kind != "metrics":
         print("`yawline init NAME` writes a copy that you can edit.")
