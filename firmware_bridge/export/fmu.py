@@ -1,4 +1,4 @@
-"""The controller as an FMI 2.0 co-simulation FMU, with its C sources and a binary for this computer."""
+"""The controller as an FMI 2.0 co-simulation FMU: C sources, and binaries for Windows, Linux and this computer."""
 
 import math
 import sys
@@ -11,11 +11,17 @@ from yawline.dbc.codec import BusTable
 from yawline.firmware_bridge.export.c_sources import Tick, calibration_source, render, tick_sources
 from yawline.firmware_bridge.export.fmu_tick import FmuCalibration, fmu_tick
 from yawline.firmware_bridge.export.fmu_variables import fmu_variables
-from yawline.firmware_bridge.toolchain.host_compiler import LIBRARY_SUFFIX, shared_library
+from yawline.firmware_bridge.toolchain.host_compiler import has_zig, shared_library
 from yawline.firmware_bridge.translator.spelling import float_text
 from yawline.numerics.text import xml_text
 
 PLATFORM = {"win32": "win", "darwin": "darwin"}.get(sys.platform, "linux") + ("64" if sys.maxsize > 2**32 else "32")
+TARGETS = {"win64": "x86_64-windows-gnu", "linux64": "x86_64-linux-gnu.2.17"}
+
+
+def fmu_platforms() -> list[str]:
+    """Those that get a binary. All but this computer's need ziglang."""
+    return sorted({PLATFORM, *(TARGETS if has_zig() else ())})
 
 
 def export_fmu(
@@ -26,7 +32,7 @@ def export_fmu(
     `car_bus` is the plant's table for the same DBC and map, built to tick at the controller's period.
     """
     step = fmu_tick if tick is controller_tick else fmu_tick.replacing(controller_tick, tick)
-    variables = fmu_variables(calibration)
+    variables = fmu_variables(calibration, car_bus)
     sources = tick_sources(step, "float64")
     sources |= calibration_source(step, FmuCalibration(controller=calibration, car_bus=car_bus), "float64")
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"
@@ -41,11 +47,13 @@ def export_fmu(
         sources=[name for name in sources if name.endswith(".c")],
         finite=math.isfinite,
     )
-    # The standard leaves its own headers to the importing tool, so the archive has none.
-    with shared_library(sources | {"fmi2Functions.h": render("fmi2Functions.h")}) as library:
-        binary = library.read_bytes()
     contents: dict[str, str | bytes] = {"modelDescription.xml": model}
-    contents[f"binaries/{PLATFORM}/yawline{LIBRARY_SUFFIX}"] = binary
+    for platform in fmu_platforms():
+        # The standard leaves its own headers to the importing tool, so the archive has none.
+        files = sources | {"fmi2Functions.h": render("fmi2Functions.h")}
+        target = None if platform == PLATFORM else TARGETS[platform]
+        with shared_library(files, target, ["-fvisibility=hidden"]) as library:
+            contents[f"binaries/{platform}/yawline{library.suffix}"] = library.read_bytes()
     contents |= {f"sources/{name}": text for name, text in sources.items()}
     out.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(out / "yawline.fmu", "w") as archive:

@@ -1,19 +1,22 @@
 """The FMU's inputs, outputs and parameters. A variable's value reference is its place in the list."""
 
 import math
+import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from yawline.controller.tick import Calibration
+from yawline.dbc.layout import BusTable, Role
 from yawline.dbc.signals import Signal
 from yawline.firmware_bridge.translator.structs import member_name
 from yawline.numerics.record_fields import fields_of, is_record
 
 LARGEST_TUNABLE_ARRAY = 32  # a larger one is a table that the design worked out
 _FIXED = ("step", "bus")
+_DIVISORS = ("kg", "kg m^2", "m", "N/rad")  # the units of the car's numbers that must be positive
 
 # By the signal's name, or by its name without the wheel.
 _SIGNALS = {
@@ -56,10 +59,22 @@ class Variable:
     high: float = math.inf
 
 
-def fmu_variables(calibration: Calibration) -> list[Variable]:
-    inputs = [_signal(signal, "input") for signal in Signal if calibration.bus.receives[signal]]
+def fmu_variables(calibration: Calibration, car_bus: BusTable) -> list[Variable]:
+    inputs = [_input(signal, car_bus) for signal in Signal if calibration.bus.receives[signal]]
     outputs = [_signal(signal, "output") for signal in Signal if calibration.bus.sends[signal]]
     return [*inputs, *outputs, *_parameters(Calibration, calibration, "", "calibration.controller.")]
+
+
+def _input(signal: Signal, car_bus: BusTable) -> Variable:
+    """Its range is what its frame can carry, to the nearest step. A sum of several signals has none."""
+    variable, ends = _signal(signal, "input"), [0.0]
+    for message in car_bus.messages[car_bus.incoming : car_bus.message_count]:
+        for slot in car_bus.slots[message.first_slot : message.end_slot]:
+            if slot.role == Role.VALUE and slot.signal == signal and slot.part < 0:
+                raw = float(slot.low) - 0.5, float(slot.high) + 0.5
+                own = [end * float(slot.scale) + float(slot.shift) for end in raw]
+                ends += own + [2 * float(slot.origin) - end for end in own if slot.has_sign_bit]
+    return replace(variable, low=min(ends), high=max(ends)) if ends[1:] else variable
 
 
 def _signal(signal: Signal, causality: Literal["input", "output"]) -> Variable:
@@ -82,6 +97,8 @@ def _parameters(kind: type, value: Any, name: str, member: str) -> Iterator[Vari
             elif declared.kind is float:
                 start = float(content)
                 low = declared.low if declared.above is None else math.nextafter(declared.above, math.inf)
+                if low is None and name == "car." and declared.unit in _DIVISORS and start > 0.0:
+                    low = sys.float_info.min
                 low = -math.inf if low is None else min(low, start)
                 high = math.inf if declared.high is None else max(declared.high, start)
                 yield Variable(own_name, "parameter", own_member, declared.unit, declared.meaning, start, low, high)

@@ -1,21 +1,18 @@
 """Compiling and linking C for Cortex-M with ziglang. Objects and programs are stored by their content."""
 
-import contextlib
 import dataclasses
 import hashlib
 import importlib.metadata
 import io
-import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from yawline.firmware_bridge.toolchain.build_cache import stored
+from yawline.firmware_bridge.toolchain.host_compiler import ZIG_CC, zig_environment
 from yawline.firmware_bridge.toolchain.image import ERASED, Segment
 from yawline.firmware_bridge.toolchain.target import Cpu
-from yawline.numerics.cache import cache_folder
 from yawline.numerics.errors import InputError, require_extra
 
 Files = Mapping[str, bytes]  # content by relative path
@@ -63,9 +60,9 @@ def _run_zig(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
         done = subprocess.run(
-            [sys.executable, "-P", "-m", "ziglang", "cc", *arguments],
+            [*ZIG_CC, *arguments],
             cwd=folder,
-            env={**os.environ, "ZIG_LOCAL_CACHE_DIR": str(folder / ".zig"), "ZIG_GLOBAL_CACHE_DIR": _zig_cache(folder)},
+            env=zig_environment(folder),
             capture_output=True,
             text=True,
             errors="replace",
@@ -75,14 +72,6 @@ def _run_zig(cpu: Cpu, arguments: list[str], files: Files) -> bytes:
             said = "\n".join(done.stderr.strip().splitlines()[:20])
             raise InputError(f"The firmware does not build for the {cpu.core_name}. Correct what this names:\n{said}")
         return (folder / "built").read_bytes()
-
-
-def _zig_cache(fallback: Path) -> str:
-    """Where zig keeps its run-time library, which takes it seconds to build."""
-    folder = cache_folder() / "zig"
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return str(folder if os.access(folder, os.W_OK) else fallback / ".zig")
 
 
 def _read_elf(content: bytes) -> Program:

@@ -59,7 +59,10 @@ def c_source(
 def firmware(
     out: Out,
     cpu: Annotated[Processor, typer.Option(help="Cortex-M4F (float32) or Cortex-M7 (float64).")] = Processor.M4F,
-    board: Annotated[Path | None, typer.Option(metavar="DIR", help="A board port; else the emulated board.")] = None,
+    board: Annotated[
+        Path | None,
+        typer.Option(metavar="NAME|DIR", help="nucleo-h743, or your port; else the emulated board. It may set --cpu."),
+    ] = None,
     scenario: Scenario = DEFAULT_SCENARIO,
     vehicle: Vehicle = None,
     controller: Controller = None,
@@ -90,12 +93,15 @@ def fmu(
     assignments: Set = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """An FMI 2.0 co-simulation FMU, with C sources and tunable parameters."""
+    """An FMI 2.0 co-simulation FMU, with C sources, binaries and tunable parameters."""
+    from yawline.firmware_bridge.export.fmu import TARGETS, fmu_platforms
     from yawline.hil.export import describe, write_fmu
 
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
     write_fmu(run, out, overwrite)
-    print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}.")
+    print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}, with binaries for {' and '.join(fmu_platforms())}.")
+    if lacking := sorted(TARGETS.keys() - fmu_platforms()):
+        print(f"To add {' and '.join(lacking)}, run this in Yawline's source folder: pip install '.[ecu]'")
 
 
 @command.command("mdf")

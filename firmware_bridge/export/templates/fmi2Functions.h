@@ -1,6 +1,12 @@
 /* The types of FMI 2.0 that yawline_fmi.c uses, for building the FMU's own binary. */
 #include <stddef.h>
 
+#ifdef _WIN32
+#define FMI2_Export __declspec(dllexport)
+#else
+#define FMI2_Export __attribute__((visibility("default")))
+#endif
+
 typedef void *fmi2Component, *fmi2ComponentEnvironment, *fmi2FMUstate;
 typedef unsigned int fmi2ValueReference;
 typedef double fmi2Real;

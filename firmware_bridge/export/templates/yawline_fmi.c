@@ -60,10 +60,10 @@ static fmi2Status refuse(const Instance *instance, const char *subject, const ch
     return fmi2Error;
 }
 
-const char *fmi2GetTypesPlatform(void) { return "default"; }
-const char *fmi2GetVersion(void) { return "2.0"; }
+FMI2_Export const char *fmi2GetTypesPlatform(void) { return "default"; }
+FMI2_Export const char *fmi2GetVersion(void) { return "2.0"; }
 
-fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
+FMI2_Export fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
         const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging)
 {
     (void)resources, (void)visible, (void)logging;
@@ -86,14 +86,14 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     return instance;
 }
 
-void fmi2FreeInstance(fmi2Component component)
+FMI2_Export void fmi2FreeInstance(fmi2Component component)
 {
     if (component) {
         ((Instance *)component)->callbacks.freeMemory(component);
     }
 }
 
-fmi2Status fmi2Reset(fmi2Component component)
+FMI2_Export fmi2Status fmi2Reset(fmi2Component component)
 {
     Simulation *simulation = &((Instance *)component)->simulation;
     memset(simulation, 0, sizeof *simulation);
@@ -101,7 +101,7 @@ fmi2Status fmi2Reset(fmi2Component component)
     return fmi2OK;
 }
 
-fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_tolerance, fmi2Real tolerance,
+FMI2_Export fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_tolerance, fmi2Real tolerance,
         fmi2Real start_time, fmi2Boolean has_stop_time, fmi2Real stop_time)
 {
     (void)has_tolerance, (void)tolerance, (void)has_stop_time, (void)stop_time;
@@ -109,7 +109,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component component, fmi2Boolean has_toleranc
     return fmi2OK;
 }
 
-fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real step, fmi2Boolean final)
+FMI2_Export fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real step, fmi2Boolean final)
 {
     (void)final;
     Simulation *simulation = &((Instance *)component)->simulation;
@@ -124,7 +124,7 @@ fmi2Status fmi2DoStep(fmi2Component component, fmi2Real time, fmi2Real step, fmi
     return fmi2OK;
 }
 
-fmi2Status fmi2GetReal(fmi2Component component, const fmi2ValueReference references[], size_t count, fmi2Real values[])
+FMI2_Export fmi2Status fmi2GetReal(fmi2Component component, const fmi2ValueReference references[], size_t count, fmi2Real values[])
 {
     for (size_t i = 0; i < count; i++) {
         if (references[i] >= COUNT) {
@@ -135,7 +135,7 @@ fmi2Status fmi2GetReal(fmi2Component component, const fmi2ValueReference referen
     return fmi2OK;
 }
 
-fmi2Status fmi2SetReal(
+FMI2_Export fmi2Status fmi2SetReal(
         fmi2Component component, const fmi2ValueReference references[], size_t count, const fmi2Real values[])
 {
     const Instance *instance = component;
@@ -151,12 +151,15 @@ fmi2Status fmi2SetReal(
         if (!is_unchanged && !(isfinite(values[i]) && values[i] >= variables[at].low && values[i] <= variables[at].high)) {
             return refuse(instance, variables[at].name, " must be finite, and within its min and max.");
         }
-        *variable(component, at) = values[i];
+    }
+    /* Only now, so that a refused call changes nothing. */
+    for (size_t i = 0; i < count; i++) {
+        *variable(component, references[i]) = values[i];
     }
     return fmi2OK;
 }
 
-fmi2Status fmi2GetFMUstate(fmi2Component component, fmi2FMUstate *saved)
+FMI2_Export fmi2Status fmi2GetFMUstate(fmi2Component component, fmi2FMUstate *saved)
 {
     const Instance *instance = component;
     if (!*saved && !(*saved = instance->callbacks.allocateMemory(1, sizeof(Simulation)))) {
@@ -166,13 +169,13 @@ fmi2Status fmi2GetFMUstate(fmi2Component component, fmi2FMUstate *saved)
     return fmi2OK;
 }
 
-fmi2Status fmi2SetFMUstate(fmi2Component component, fmi2FMUstate saved)
+FMI2_Export fmi2Status fmi2SetFMUstate(fmi2Component component, fmi2FMUstate saved)
 {
     memcpy(&((Instance *)component)->simulation, saved, sizeof(Simulation));
     return fmi2OK;
 }
 
-fmi2Status fmi2FreeFMUstate(fmi2Component component, fmi2FMUstate *saved)
+FMI2_Export fmi2Status fmi2FreeFMUstate(fmi2Component component, fmi2FMUstate *saved)
 {
     if (*saved) {
         ((Instance *)component)->callbacks.freeMemory(*saved);
@@ -184,7 +187,7 @@ fmi2Status fmi2FreeFMUstate(fmi2Component component, fmi2FMUstate *saved)
 /* The rest of what the standard requires. */
 {% macro define(name, parameters, result) %}
 
-fmi2Status fmi2{{ name }}({{ (["fmi2Component component"] + parameters) | join(", ") }})
+FMI2_Export fmi2Status fmi2{{ name }}({{ (["fmi2Component component"] + parameters) | join(", ") }})
 {
     (void)component{% for parameter in parameters %}, (void){{ parameter.split()[-1].strip("*[]") }}{% endfor %};
     return {{ result }};
