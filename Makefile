@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := numerics dbc controller plant firmware_bridge hil tools
 
-.PHONY: demo test test-vcan lint bench
+.PHONY: demo test test-vcan test-board lint bench
 
 demo: .venv/product
 	$(BIN)/yawline run lane-change-challenging --stage cosim
@@ -12,6 +12,12 @@ test: .venv/dev
 
 test-vcan: .venv/dev
 	$(BIN)/python tests/vcan/run.py
+
+test-board: .venv/dev build/renode/bin/renode
+	$(BIN)/pytest tests/board -o python_files='check_*.py'
+
+build/renode/bin/renode:
+	micromamba create --yes --quiet --prefix $(CURDIR)/build/renode --channel conda-forge renode-cli=1.16.1
 
 lint: .venv/dev
 	$(BIN)/ruff check .

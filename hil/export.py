@@ -40,14 +40,16 @@ def write_c(run: Run, out: str | Path, precision: Precision = "float64", overwri
 def write_firmware(
     run: Run, out: str | Path, cpu: str = Cpu.M4F, board: str | Path | None = None, overwrite: bool = False
 ) -> FirmwareReport:
-    """The controller and a bootloader as images. `board` is the folder of a board port."""
+    """The controller and a bootloader as images. `board` is a board port's folder, or a built-in's name."""
     from yawline.firmware_bridge.export.firmware import build_firmware
+    from yawline.firmware_bridge.export.firmware_wiring import Wiring
 
     _check_choice("cpu", cpu, list(Cpu))
     cpu, board = Cpu(cpu), None if board is None else Path(board)
     with _staging(run, Path(out), "application.hex", overwrite) as folder:
         tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
-        return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick)
+        wiring = Wiring(run.bus.bitrate, run.bus.data_bitrate)
+        return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick, wiring)
 
 
 def write_fmu(run: Run, out: str | Path, overwrite: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""The emulated microcontroller: a unicorn core, its memory, and the peripherals that firmware/board/board.c drives."""
+"""The emulated microcontroller: a unicorn core, its memory, and the peripherals that its board port drives."""
 
 from enum import IntEnum
 
@@ -13,6 +13,7 @@ from yawline.numerics.errors import RunError, require_extra
 
 SLOTS = 64
 WATCHDOG_INSTRUCTIONS = 20_000_000
+MAX_FEEDS = 4096  # in one call of `run`, so that firmware which never sleeps cannot hold it up
 UNWRITTEN_RAM = b"\xa5"
 _PERIPHERALS, _PERIPHERALS_SIZE = 0x4000_0000, 0x4000
 _SYSTEM_CONTROL, _SYSTEM_CONTROL_SIZE = 0xE000_E000, 0x1000
@@ -92,15 +93,21 @@ class Chip:
         self.now_us = now_us
         self._receive[: len(frames)] = frames
         registers[_Register.TIME_US :] = now_us % _WORD, len(frames), 0, 0
-        while (command := self._execute()) is not _Command.SLEEP:
-            argument = int(registers[_Register.ARGUMENT])
-            if command is _Command.ERASE_SECTOR:
+        feeds = 0
+        while True:
+            command, argument = self._execute(), int(registers[_Register.ARGUMENT])
+            if command is _Command.SLEEP:
+                # A sleep until a time that has come only feeds the watchdog.
+                sleep_us, feeds = (argument - now_us + _WORD // 2) % _WORD - _WORD // 2, feeds + 1
+                if sleep_us > 0 or feeds > MAX_FEEDS:
+                    break
+            elif command is _Command.ERASE_SECTOR:
                 registers[_Register.RESULT] = self._show(self.flash.erase(argument))
             elif command is _Command.PROGRAM_UNIT:
                 registers[_Register.RESULT] = self._show(self.flash.program(argument, self._unit.tobytes()))
             else:
                 self._reset()
-        self.wake_us = now_us + (int(registers[_Register.ARGUMENT]) - now_us) % _WORD
+        self.wake_us = now_us + max(sleep_us, 0)
         sent: Slots = self._transmit[: registers[_Register.QUEUED]].copy()
         return sent
 

@@ -55,14 +55,14 @@ class Ecu:
 
     def serve(self, buses: Sequence[can.BusABC], stop: Callable[[], bool]) -> None:
         """Run on the wall clock until `stop()`. `buses[i]` carries the frames whose `bus` is i."""
-        origin_us = time.monotonic_ns() // 1000 - self.chip.now_us
+        origin_us = time.perf_counter_ns() // 1000 - self.chip.now_us
         crashed = False
         while not stop():
             # Only the main bus needs an answer between ticks, so only that one is waited on.
-            wait_us = self.chip.wake_us + origin_us - time.monotonic_ns() // 1000
+            wait_us = self.chip.wake_us + origin_us - time.perf_counter_ns() // 1000
             frames = _receive(buses, max(wait_us, 0) / 1e6)
             try:
-                sent = self.chip.run(time.monotonic_ns() // 1000 - origin_us, frames)
+                sent = self.chip.run(time.perf_counter_ns() // 1000 - origin_us, frames)
             except FirmwareCrashError as crash:
                 if not crashed:
                     print(f"{crash} Its watchdog resets it each time; it can still be flashed.", file=sys.stderr)

@@ -10,7 +10,7 @@ from yawline.numerics.errors import InputError
 
 START = EMULATED_BOARD.flash_start
 SIZE = EMULATED_BOARD.flash_size
-SECTOR = 16 * 1024
+SECTOR = EMULATED_BOARD.sectors[0].size
 _MAGIC = b"Yawline flash\0\0\0"
 _FORMAT = 1
 _HEADER = struct.Struct("<16sII")  # magic, format, cpu

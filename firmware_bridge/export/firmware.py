@@ -11,6 +11,7 @@ from yawline.dbc.signals import Signal
 from yawline.firmware_bridge.emulator.ecu import Ecu
 from yawline.firmware_bridge.export.c_sources import Tick, calibration_source, public_header, tick_sources
 from yawline.firmware_bridge.export.firmware_report import FirmwareReport, measure_ticks
+from yawline.firmware_bridge.export.firmware_wiring import Wiring, unstated, wired
 from yawline.firmware_bridge.flash_profile import FlashProfile
 from yawline.firmware_bridge.toolchain.cross_compiler import Program
 from yawline.firmware_bridge.toolchain.host_compiler import write_files
@@ -21,9 +22,10 @@ from yawline.firmware_bridge.toolchain.programs import (
     link_application,
     link_bootloader,
     load_port,
+    locate_port,
     sources,
 )
-from yawline.firmware_bridge.toolchain.target import EMULATED_BOARD, Board, Cpu, DiagnosticIds
+from yawline.firmware_bridge.toolchain.target import Board, Cpu, DiagnosticIds
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import FORMAT, Settings
@@ -38,18 +40,21 @@ def build_firmware(
     inboxes: Sequence[Mailbox],
     board: Path | None = None,
     tick: Tick = controller_tick,
+    wiring: Wiring | None = None,
 ) -> FirmwareReport:
-    """Write the images into `out`, over any files of the same names. `board` is the folder of a board port.
+    """Write the images into `out`, over any files of the same names. `board` is a port's folder or name.
 
     `inboxes` are recorded inputs, one a tick. The emulator runs them to find the instructions and the stack.
     """
-    port = load_port(board) if board else emulated_port()
-    application = link_controller(calibration, cpu, tick, port)
-    bootloader = link_bootloader(cpu, port)
+    folder = locate_port(board) if board else None
+    port = load_port(folder) if folder else emulated_port()
+    cpu = port.board.cpu or cpu
+    bootloader = link_bootloader(cpu, wired(port, calibration.bus, wiring or Wiring()))
+    application = link_controller(calibration, cpu, tick, port, wiring)
     ticks = measure_ticks(link_controller(calibration, cpu, tick) if board else application, cpu, inboxes)
     needed = ticks.stack_bytes + STACK_MARGIN
     if board and port.board.stack_size < needed:
-        raise InputError(f"{board / 'board.toml'}: stack_size: this controller needs {needed} bytes. Raise it.")
+        raise InputError(f"{port.place}: stack_size: this controller needs {needed} bytes. Raise it.")
     report = FirmwareReport(
         cpu=cpu,
         period=float(calibration.step),
@@ -58,6 +63,7 @@ def build_firmware(
         ram_bytes=application.data_bytes + port.board.stack_size,
         reserved_stack_bytes=port.board.stack_size,
         measured=ticks,
+        warnings=unstated(port),
     )
     profile_keys = [*DiagnosticIds.model_fields, "application_start", "application_size"]
     texts = {
@@ -69,8 +75,8 @@ def build_firmware(
     write_files(out, texts)
     (out / "application.elf").write_bytes(application.elf)
     (out / "bootloader.elf").write_bytes(bootloader.elf)
-    if not board:
-        write_files(out / "board-template", _board_template())
+    if folder is None or folder != board:
+        write_files(out / "board-template", _board_template(port, folder))
     return report
 
 
@@ -82,43 +88,48 @@ def boot_controller(calibration: Calibration, cpu: Cpu, tick: Tick = controller_
 
 
 def link_controller(
-    calibration: Calibration, cpu: Cpu, tick: Tick = controller_tick, port: BoardPort | None = None
+    calibration: Calibration,
+    cpu: Cpu,
+    tick: Tick = controller_tick,
+    port: BoardPort | None = None,
+    wiring: Wiring | None = None,
 ) -> Program:
-    port = port or emulated_port()
-    _check_identifiers(calibration, port.board)
+    wiring = wiring or Wiring()
+    port = wired(port or emulated_port(), calibration.bus, wiring)
     precision: Precision = "float32" if cpu is Cpu.M4F else "float64"
     texts = public_header(calibration.step) | tick_sources(tick, precision, interface=True)
     texts |= calibration_source(tick, calibration, precision)
     for name in ("yawline", "yawline_calibration"):  # controller.c includes them
         texts[f"{name}.inc"] = texts.pop(f"{name}.c")
-    texts["wiring.h"] = (
-        f"#define YAWLINE_SPEED_SIGNAL {Signal.VX:d}\n#define YAWLINE_WHEEL_SPEED_SIGNAL {Signal.WHEEL_SPEED_FL:d}\n"
-    )
+    defined: dict[str, int] = {"SPEED_SIGNAL": Signal.VX, "WHEEL_SPEED_SIGNAL": Signal.WHEEL_SPEED_FL}
+    if wiring.timing_id and port.board.cpu_clock:
+        defined["TIMING_ID"], defined["TIMING_EXTENDED"] = wiring.timing_id
+    texts["wiring.h"] = "".join(f"#define YAWLINE_{name} {value:d}\n" for name, value in defined.items())
     files = sources("application") | sources("libm") | {name: text.encode() for name, text in texts.items()}
     return link_application(files, cpu, port)
 
 
-def _check_identifiers(calibration: Calibration, board: Board) -> None:
-    for message in calibration.bus.messages[: calibration.bus.message_count]:
-        shared = message.can_id in (board.request_id, board.response_id) and message.extended == board.extended_ids
-        if shared and message.bus == 0:
-            raise InputError(
-                f"The DBC's message {message.can_id:#x} has one of the ECU's diagnostic identifiers. "
-                "Move the message, or set request_id and response_id in the board port's board.toml."
-            )
-
-
 def _settings_text(model: type[Settings], board: Board, keys: Iterable[str]) -> str:
-    """Addresses and identifiers are read in hexadecimal, which tomli_w does not write."""
     lines = [f"format = {FORMAT}"]
     for key in keys:
-        value = getattr(board, key)
-        text = str(value).lower() if isinstance(value, bool) else f"0x{value:X}"
-        lines.append(f"{f'{key} = {text}':<32}# {model.model_fields[key].description}")
+        if (value := getattr(board, key)) is not None:
+            lines.append(f"{f'{key} = {_toml(value, key)}':<31} # {model.model_fields[key].description}")
     return "\n".join(lines) + "\n"
 
 
-def _board_template() -> dict[str, str]:
-    port = sources("board") | {"board.h": sources("common")["board.h"]}
-    settings = _settings_text(Board, EMULATED_BOARD, Board.model_fields)
-    return {"board.toml": settings} | {name: content.decode() for name, content in port.items()}
+def _toml(value: object, key: str) -> str:
+    """Addresses and identifiers are read in hexadecimal, which tomli_w does not write."""
+    if isinstance(value, list):
+        return f"[{', '.join(_toml(entry, key) for entry in value)}]"
+    if isinstance(value, Settings):
+        return f"{{ {', '.join(f'{name} = {_toml(entry, name)}' for name, entry in value)} }}"
+    return f"0x{value:X}" if key.endswith(("_id", "start", "size")) else json.dumps(value)
+
+
+def _board_template(port: BoardPort, folder: Path | None) -> dict[str, str]:
+    files = {"board.h": sources("common")["board.h"], **port.files}
+    if folder:
+        settings = (folder / "board.toml").read_text(encoding="utf-8")
+    else:
+        settings = _settings_text(Board, port.board, Board.model_fields)
+    return {"board.toml": settings} | {name: content.decode() for name, content in files.items()}

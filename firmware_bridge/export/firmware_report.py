@@ -33,6 +33,7 @@ class FirmwareReport:
     ram_bytes: int
     reserved_stack_bytes: int
     measured: TickCosts
+    warnings: list[str] = dataclasses.field(default_factory=list)
 
     def __str__(self) -> str:
         measured = self.measured
@@ -43,7 +44,7 @@ class FirmwareReport:
             f"  stack         {measured.stack_bytes:>7,} bytes at most\n"
             f"  instructions  {measured.worst_instructions:>7,} a tick at most, mean {measured.mean_instructions:,}\n"
             f"Stack and instructions are from {measured.ticks:,} recorded ticks on the emulator, not from a board."
-        )
+        ) + "".join(f"\nWarning: {warning}" for warning in self.warnings)
 
 
 def measure_ticks(application: Program, cpu: Cpu, inboxes: Sequence[Mailbox]) -> TickCosts:

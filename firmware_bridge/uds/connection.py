@@ -23,11 +23,16 @@ _TRANSFER_DATA = 0x36
 _POLL = 0.02  # s
 
 
+class BusFullError(RunError):
+    """The adapter takes no more frames, as when no node acknowledges them."""
+
+
 class UdsConnection(BaseConnection):
     def __init__(self, bus: can.BusABC, profile: FlashProfile) -> None:
         super().__init__()
         self._bus = bus
         self._timeout = profile.timeout
+        self.patience = profile.timeout  # s to wait for room in the transmit queue
         self._request = b""
         self._arrived: isotp.CanMessage | None = None
         self._last_frame = 0.0
@@ -62,13 +67,13 @@ class UdsConnection(BaseConnection):
         self._layer.process()
 
     def specific_wait_frame(self, timeout: float | None = None) -> bytes:
-        self._last_frame = time.monotonic()
+        self._last_frame = time.perf_counter()
         while True:
             self._layer.process()
             response = self._layer.recv()
             if response is not None and self._answers_request(bytes(response)):
                 return bytes(response)
-            left = self._last_frame + (timeout or self._timeout) - time.monotonic()
+            left = self._last_frame + (timeout or self._timeout) - time.perf_counter()
             next_frame = self._layer.next_cf_delay()
             self._listen(max(min(left, _POLL if next_frame is None else next_frame), 0.0))
             if left <= 0.0 and self._arrived is None:
@@ -81,18 +86,18 @@ class UdsConnection(BaseConnection):
 
     def _listen(self, seconds: float) -> None:
         """Wait for the ECU's next frame, passing over the rest of the traffic."""
-        deadline = time.monotonic() + seconds
+        deadline = time.perf_counter() + seconds
         # After a stall, the response may wait behind other frames, so those are read past the deadline too.
-        while time.monotonic() < deadline + self._timeout:
+        while time.perf_counter() < deadline + self._timeout:
             try:
-                message = self._bus.recv(max(deadline - time.monotonic(), 0.0))
+                message = self._bus.recv(max(deadline - time.perf_counter(), 0.0))
             except can.CanError as error:
                 raise RunError(f"The bus failed ({error}). Check the adapter.") from error
             if message is None:
                 return
             frame = isotp.CanMessage(message.arbitration_id, message.dlc, bytes(message.data), message.is_extended_id)
             if not (message.is_error_frame or message.is_remote_frame) and self._address.is_for_me(frame):
-                self._arrived, self._last_frame = frame, time.monotonic()
+                self._arrived, self._last_frame = frame, time.perf_counter()
                 return
 
     def _take(self, _timeout: float) -> isotp.CanMessage | None:
@@ -101,14 +106,14 @@ class UdsConnection(BaseConnection):
 
     def _transmit(self, frame: isotp.CanMessage) -> None:
         message = can.Message(arbitration_id=frame.arbitration_id, data=frame.data, is_extended_id=frame.is_extended_id)
-        deadline = time.monotonic() + self._timeout
+        deadline = time.perf_counter() + self.patience
         while True:
             try:
                 self._bus.send(message)
             except can.CanError as error:
-                if time.monotonic() > deadline:
-                    raise RunError(f"The bus takes no frames ({error}). Check wiring, bit rate and power.") from error
+                if time.perf_counter() > deadline:
+                    raise BusFullError(f"The bus takes no frames ({error}). Check wiring, bit rate, power.") from error
                 time.sleep(0.001)
             else:
-                self._last_frame = time.monotonic()
+                self._last_frame = time.perf_counter()
                 return

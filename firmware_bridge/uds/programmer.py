@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import can
+from udsoncan.BaseService import BaseService
 from udsoncan.client import Client
 from udsoncan.common.MemoryLocation import MemoryLocation
 from udsoncan.exceptions import (
@@ -15,18 +16,20 @@ from udsoncan.exceptions import (
     TimeoutException,
     UnexpectedResponseException,
 )
-from udsoncan.Request import Request
 from udsoncan.ResponseCode import ResponseCode
 
 from yawline.firmware_bridge.flash_profile import FlashProfile, load_key_function
 from yawline.firmware_bridge.toolchain.image import Header, Segment
 from yawline.firmware_bridge.toolchain.target import CPU_BY_CODE
-from yawline.firmware_bridge.uds.connection import MAX_MESSAGE, UdsConnection
+from yawline.firmware_bridge.uds.connection import MAX_MESSAGE, BusFullError, UdsConnection
 from yawline.numerics.errors import InputError, RunError
 
 KNOCK_INTERVAL = 0.02  # s; short enough to catch the bootloader's pause after a reset
 PENDING_TIMEOUT = 5.0  # s, P2*
+SEED_INTERVAL = 0.25  # s
+UNASKED_WAIT = 0.1  # s for a refusal of a request that wants no response
 BLOCK_ATTEMPTS = 3
+_RESPONSE_BIT, _SUPPRESS_BIT, _NEGATIVE = 0x40, 0x80, 0x7F
 _TESTER_PRESENT = bytes.fromhex("3E 00")
 _READ_HARDWARE = bytes.fromhex("22 F1 91")
 _READ_RUNNING_APPLICATION = bytes.fromhex("22 F1 81")
@@ -34,7 +37,7 @@ _REMEDIES = {
     ResponseCode.ConditionsNotCorrect: "Stop the car, then try again.",
     ResponseCode.InvalidKey: "Check key_function in the profile.",
     ResponseCode.ExceedNumberOfAttempts: "Check key_function in the profile, and wait before trying again.",
-    ResponseCode.RequiredTimeDelayNotExpired: "It has had wrong keys; wait, then try again.",
+    ResponseCode.RequiredTimeDelayNotExpired: "It has just started, or has had wrong keys. Raise connect_timeout.",
     ResponseCode.GeneralProgrammingFailure: "Its flash failed, or was not erased.",
 }
 
@@ -78,12 +81,20 @@ class Programmer:
 
     def _connect(self) -> None:
         profile = self._profile
-        deadline = time.monotonic() + profile.connect_timeout
-        while self._ask(_TESTER_PRESENT, KNOCK_INTERVAL) is None:
-            if time.monotonic() > deadline:
+        deadline = time.perf_counter() + profile.connect_timeout
+        while True:
+            # While the ECU is off nobody acknowledges the calls, so they fill the adapter's queue.
+            self._connection.patience, full = max(deadline - time.perf_counter(), 0.0), ""
+            try:
+                if self._ask(_TESTER_PRESENT, KNOCK_INTERVAL) is not None:
+                    self._connection.patience = profile.timeout
+                    return
+            except BusFullError:
+                full = ", and no node acknowledged a frame"
+            if time.perf_counter() > deadline:
                 raise RunError(
                     f"No ECU answered {profile.request_id:#x} on {profile.response_id:#x} within "
-                    f"{profile.connect_timeout:g} s. Check its power, the bit rate and the profile's identifiers."
+                    f"{profile.connect_timeout:g} s{full}. Check its power, the bit rate and the profile's identifiers."
                 )
 
     def _check_processor(self, header: Header) -> None:
@@ -101,10 +112,22 @@ class Programmer:
         self._connect()
         if profile.security_level:
             with _step("unlocking"):
-                response: Any = self._client.request_seed(profile.security_level)
-                if any(response.service_data.seed):  # all zero says that it is unlocked already
-                    self._client.send_key(profile.security_level, self._key_for(response.service_data.seed))
+                seed = self._request_seed()
+                if any(seed):  # all zero says that it is unlocked already
+                    self._client.send_key(profile.security_level, self._key_for(seed))
         self._send_all(profile.before_erase)
+
+    def _request_seed(self) -> bytes:
+        """An ECU may hold its seed back for a while after a restart."""
+        deadline = time.perf_counter() + self._profile.connect_timeout
+        while True:
+            try:
+                response: Any = self._client.request_seed(self._profile.security_level)
+                return bytes(response.service_data.seed)
+            except NegativeResponseException as error:
+                if error.response.code != ResponseCode.RequiredTimeDelayNotExpired or time.perf_counter() > deadline:
+                    raise
+            self._connection.wait_frame(SEED_INTERVAL)  # a pause that keeps reading the bus
 
     def _erase(self, segments: list[Segment]) -> None:
         profile = self._profile
@@ -141,9 +164,9 @@ class Programmer:
         self._client.transfer_data(counter, block)
 
     def _await_start(self, header: Header) -> None:
-        deadline = time.monotonic() + self._profile.connect_timeout
+        deadline = time.perf_counter() + self._profile.connect_timeout
         while (self._ask(_READ_RUNNING_APPLICATION, self._profile.timeout) or b"")[3:] != header.crc.to_bytes(4, "big"):
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 raise RunError("The image was written and verified, but it has not started. Check its board port.")
             self._connection.wait_frame(KNOCK_INTERVAL)  # a pause that keeps reading the bus
 
@@ -172,8 +195,16 @@ class Programmer:
 
     def _send_all(self, requests: list[str]) -> None:
         for text in requests:
-            with _step(f"sending {text}"):
-                self._client.send_request(self._requests[text])
+            request, doing = self._requests[text], f"sending {text}"
+            unasked = _has_subfunction(request) and request[1] & _SUPPRESS_BIT
+            with _step(doing):
+                response = self._ask(request, UNASKED_WAIT if unasked else self._profile.timeout)
+                if response is None and not unasked:
+                    raise TimeoutException
+                while response == bytes([_NEGATIVE, request[0], ResponseCode.RequestCorrectlyReceived_ResponsePending]):
+                    response = self._connection.specific_wait_frame(PENDING_TIMEOUT + self._profile.timeout)
+            if response and response[0] == _NEGATIVE:
+                raise _refusal(doing, response[-1])
 
     def _ask(self, request: bytes, timeout: float) -> bytes | None:
         """Any response at all, or None."""
@@ -185,11 +216,22 @@ class Programmer:
             return None
 
 
-def _parse_request(text: str) -> Request:
-    request = Request.from_payload(bytes.fromhex(text))
-    if request.service is None or (request.service.use_subfunction() and request.subfunction is None):
+def _parse_request(text: str) -> bytes:
+    """Any service may be asked for, a maker's own too."""
+    request = bytes.fromhex(text)
+    if not request or request[0] & _RESPONSE_BIT or (_has_subfunction(request) and len(request) < 2):
         raise InputError(f'The profile\'s request "{text}" is not a whole UDS request. Correct it.')
     return request
+
+
+def _has_subfunction(request: bytes) -> bool:
+    service = BaseService.from_request_id(request[0])
+    return service is not None and bool(service.use_subfunction())
+
+
+def _refusal(doing: str, code: int) -> RunError:
+    remedy = _REMEDIES.get(code, "Check that the profile and the image are this ECU's.")
+    return RunError(f"While {doing}, the ECU refused: {ResponseCode.get_name(code)} ({code:#04x}). {remedy}")
 
 
 @contextlib.contextmanager
@@ -197,9 +239,7 @@ def _step(doing: str) -> Iterator[None]:
     try:
         yield
     except NegativeResponseException as error:
-        code = error.response.code or 0
-        remedy = _REMEDIES.get(code, "Check that the profile and the image are this ECU's.")
-        raise RunError(f"While {doing}, the ECU refused: {error.response.code_name} ({code:#04x}). {remedy}") from error
+        raise _refusal(doing, error.response.code or 0) from error
     except TimeoutException as error:
         raise RunError(f"While {doing}, the ECU stopped answering. Check its power and the bus.") from error
     except (InvalidResponseException, UnexpectedResponseException) as error:

@@ -2,6 +2,7 @@
 
 import contextlib
 import struct
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,6 @@ import can
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.layout import BusTable
 from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, pack_frame, parse_bus, try_send, unpack_frames
-from yawline.hil.bus.arrival import ArrivalClock
 from yawline.hil.local_bus import LocalBus
 from yawline.hil.timing.pacing import now
 from yawline.numerics.errors import InputError, RunError
@@ -63,8 +63,10 @@ def plan_buses(
 class Adapter:
     """Any python-can bus, with the two calls by which the local bus moves frames as the ticks hold them."""
 
-    def __init__(self, bus: can.BusABC) -> None:
+    def __init__(self, bus: can.BusABC, name: str) -> None:
         self._bus = bus
+        # Other adapters stamp frames by a clock of their own, so their frames count from when they are read.
+        self._host_stamped = parse_bus(name)[0] == "socketcan"
 
     def send_packed(self, frames: bytes) -> bytes:
         """Returns those that the adapter took."""
@@ -75,7 +77,7 @@ class Adapter:
         if message is None:
             return None
         frame = b"" if message.is_error_frame or message.is_remote_frame else pack_frame(message, 0)
-        return message.timestamp, frame
+        return message.timestamp if self._host_stamped else time.time(), frame
 
 
 class Wiring:
@@ -86,8 +88,7 @@ class Wiring:
         self.trace: list[Traced] = []
         self.heard = 0  # frames that this node listens for
         self.dropped = 0
-        self.closings: list[float] = []  # when the first closing frame came, and the last; the caller clears it
-        self.clocks = [ArrivalClock(name) for name in buses.names]
+        self.closed_at: float | None = None  # when the closing frame came; the caller clears it
         self._listen_only = buses.listen_only
         self._pending = bytearray()
         self._oldest: float | None = None
@@ -99,7 +100,8 @@ class Wiring:
         self.closing_frame = max(
             (k for k, p in zip(listed, periods, strict=False) if k[1] == 0 and p == 1), default=None
         )
-        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus) for bus in buses.open(closing)]
+        opened = zip(buses.open(closing), buses.names, strict=True)
+        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus, name) for bus, name in opened]
 
     def get_ready(self) -> None:
         """Look up a local bus's members now, and not in the first tick, and take what has come so far."""
@@ -147,7 +149,7 @@ class Wiring:
         self._oldest = None
 
     def _note(self, number: int, stamp: float, packed: bytes) -> None:
-        came = self.clocks[number].came(stamp)
+        came = now() - max(time.time() - stamp, 0.0)
         frames = bytearray(packed)
         frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
         self.trace.append((came, True, frames))
@@ -164,7 +166,7 @@ class Wiring:
             del self._pending[:excess]
             self.dropped += excess // FRAME_BYTES
         if self.closing_frame in keys:
-            self.closings[1:] = [came]
+            self.closed_at = came
 
 
 def _each(frames: bytes | bytearray) -> list[bytes | bytearray]:

@@ -88,18 +88,18 @@ class BenchBus(can.BusABC):
         assert bool(beats) == self.ecu.in_application
         return beats.pop() if beats else None
 
-    def frame(self, data):
+    def frame(self, data, to=0x7E0):
         """Send one diagnostic frame. Returns the last that came back, if any."""
         self.heard.clear()
-        self.send(can.Message(arbitration_id=0x7E0, data=data, is_extended_id=False))
+        self.send(can.Message(arbitration_id=to, data=data, is_extended_id=False))
         answers = [bytes(message.data) for message in self.heard if message.arbitration_id == 0x7E8]
         return answers[-1] if answers else None
 
-    def ask(self, request):
+    def ask(self, request, to=0x7E0):
         """A request in hexadecimal, and its final response likewise."""
         data = bytes.fromhex(request)
         if len(data) < 8:
-            answer = self.frame(bytes([len(data)]) + data)
+            answer = self.frame(bytes([len(data)]) + data, to)
         else:
             assert self.frame((0x1000 + len(data)).to_bytes(2, "big") + data[:6])[0] == 0x30
             for number, offset in enumerate(range(6, len(data), 7), 1):

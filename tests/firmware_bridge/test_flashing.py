@@ -1,5 +1,6 @@
 import itertools
 import random
+import time
 import zlib
 
 import bincopy
@@ -172,11 +173,34 @@ def test_a_silent_ecu_is_reported():
         flash(job(application().code, request_id=0x700, connect_timeout=0.05), BenchBus())
 
 
+class SwitchedOffBus(BenchBus):
+    """Nobody acknowledges until the ECU is switched on, so the adapter's queue is full until then."""
+
+    def __init__(self, off_for):
+        super().__init__()
+        self.on_at = time.monotonic() + off_for
+
+    def send(self, message, timeout=None):
+        if time.monotonic() < self.on_at:
+            raise can.CanOperationError("No buffer space available")
+        super().send(message)
+
+
+def test_a_full_queue_does_not_cut_the_wait_for_an_ecu_short():
+    image = application().code
+    bus = SwitchedOffBus(0.6)
+    flash(job(image, timeout=0.3, connect_timeout=60.0), bus)
+    assert bus.version() == 1
+    with pytest.raises(RunError, match=r"within 0\.05 s, and no node acknowledged"):
+        flash(job(image, connect_timeout=0.05), SwitchedOffBus(1000.0))
+
+
 class OtherEcu(can.BusABC):
     """Another maker's bootloader: it keeps the requests and agrees to all, on 29-bit identifiers."""
 
-    def __init__(self):
+    def __init__(self, refusals=None):
         super().__init__(channel="other")
+        self.refusals = refusals or {}  # by request, the codes to answer with first
         self._is_shutdown = True
         self.requests, self.inward, self.outward = [], [], []
         address = isotp.Address(isotp.AddressingMode.Normal_29bits, txid=0x18DAF110, rxid=0x18DA10F1)
@@ -194,8 +218,14 @@ class OtherEcu(can.BusABC):
                 0x31: request[1:4] + b"\x10",
                 0x34: b"\x10\x0a",
             }
-            self.layer.send(bytes([request[0] + 0x40]) + rest.get(request[0], request[1:2]))
-            self.layer.process()
+            codes = self.refusals.get(request.hex(" "))
+            code = codes.pop(0) if codes else None
+            if code:
+                self.layer.send(bytes([0x7F, request[0], code]))
+            if code in (None, 0x78) and request != b"\x28\x83\x01":
+                self.layer.send(bytes([request[0] + 0x40]) + rest.get(request[0], request[1:2]))
+            for _ in range(2):
+                self.layer.process()
 
     def _recv_internal(self, timeout):
         frame = self.outward and self.outward.pop(0)
@@ -220,6 +250,29 @@ def test_a_profile_describes_another_makers_ecu(tmp_path):
         "31 01 03 01 " + zlib.crc32(b"\xff123456789\xff\xff").to_bytes(4, "big").hex(" "),
         "11 03",
     ]
+
+
+def flash_other(bus, **profile):
+    ids = {"request_id": 0x18DA10F1, "response_id": 0x18DAF110, "extended_ids": True}
+    given = {"security_level": 0x11, "routine_success": "10", "write_unit": 4, **profile}
+    flash(job(Segment(START, b"1234"), checked=False, **ids, **given), bus)
+    return bus.requests
+
+
+def test_a_seed_that_is_held_back_after_a_restart_is_asked_for_again():
+    assert flash_other(OtherEcu({"27 11": [0x37, 0x37]})).count("27 11") == 3
+    with pytest.raises(RunError, match=r"\(0x37\). It has just started, or has had wrong keys"):
+        flash_other(OtherEcu({"27 11": [0x37] * 99}), connect_timeout=0.1)
+
+
+def test_a_makers_own_service_is_sent_as_written():
+    requests = flash_other(OtherEcu({"ba 01": [0x78]}), before_session=["BA 01", "28 83 01"])
+    assert requests[1:4] == ["ba 01", "28 83 01", "10 02"]
+    with pytest.raises(RunError, match=r"sending BA 01, the ECU refused: SecurityAccessDenied \(0x33\)"):
+        flash_other(OtherEcu({"ba 01": [0x33]}), before_erase=["BA 01"])
+    for text in ("", "10", "50 02"):
+        with pytest.raises(InputError, match="not a whole UDS request"):
+            flash_other(OtherEcu(), before_session=[text])
 
 
 def test_segments_are_filled_out_to_whole_units_and_joined_where_they_touch():

@@ -7,4 +7,7 @@
 /* Serve an addressed frame. Unless `may_stop`, requests that would stop the application are refused. */
 void serve_diagnostics(const BoardFrame *frame, bool may_stop);
 
+/* Whether a tester has switched the controller's frames off. That ends with its session, or when `is_moving()`. */
+bool is_silenced(bool (*is_moving)(void));
+
 #endif

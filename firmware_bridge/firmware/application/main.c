@@ -3,6 +3,7 @@
 
 #include "controller.h"
 #include "diagnostics.h"
+#include "timing.h"
 
 #define FRAMES_PER_PASS 64 /* so that a flooded bus cannot put off a tick */
 
@@ -38,12 +39,16 @@ void run(void)
     for (;;) {
         const bool emptied = take_frames();
         if (has_passed(due_us)) {
+            timing_start();
             yawline_tick();
-            for (AnyFrame frame; yawline_transmit(&frame.controller);) {
+            const bool silenced = is_silenced(yawline_is_moving);
+            for (AnyFrame frame; !silenced && yawline_transmit(&frame.controller);) {
                 board_can_send(&frame.board);
             }
             /* Keep the phase, and skip missed periods rather than run them in a burst. */
-            due_us += ((board_time_us() - due_us) / YAWLINE_PERIOD_US + 1) * YAWLINE_PERIOD_US;
+            const uint32_t skipped = (board_time_us() - due_us) / YAWLINE_PERIOD_US;
+            due_us += (skipped + 1) * YAWLINE_PERIOD_US;
+            timing_end(skipped, !silenced);
         }
         board_idle(emptied ? due_us : board_time_us());
     }

@@ -8,12 +8,19 @@
 /* The pause after a reset is the way back into an ECU whose application crashes or hangs. */
 #define LISTEN_US 50000u
 #define LISTEN_TO_TESTER_US 1000000u
-#define SESSION_TIMEOUT_US 5000000u /* S3 */
 #define IDLE_US 100000u
 
 static uint8_t session = DEFAULT_SESSION;
 static uint32_t leave_at_us;
 static bool listening_after_reset = true;
+static bool board_started;
+
+void feed_watchdog(void)
+{
+    if (board_started) {
+        board_idle(board_time_us());
+    }
+}
 
 static void start_application(void)
 {
@@ -65,6 +72,10 @@ static Outcome serve(Request request)
             leave_at_us = board_time_us() + LISTEN_TO_TESTER_US;
         }
         return uds_tester_present(request);
+    case COMMUNICATION_CONTROL:
+        return uds_communication_control(request);
+    case CONTROL_DTC_SETTING:
+        return uds_control_dtc_setting(request);
     case SECURITY_ACCESS:
         return session == PROGRAMMING_SESSION ? security_access(request) : NOT_IN_THIS_SESSION;
     case ROUTINE_CONTROL:
@@ -113,10 +124,11 @@ void run(void)
         start_application();
     }
     board_init();
+    board_started = true;
     leave_at_us = board_time_us() + LISTEN_US;
     if (requested == BOOT_PROGRAMMING) {
         /* Answer the request that the application left pending. */
-        const BoardFrame pending = {.length = 3, .data = {2, SESSION_CONTROL, PROGRAMMING_SESSION}};
+        const BoardFrame pending = {.id = REQUEST_ID, .length = 3, .data = {2, SESSION_CONTROL, PROGRAMMING_SESSION}};
         take(&pending);
     }
     for (;;) {
@@ -127,8 +139,11 @@ void run(void)
         } else if (!board_can_receive(&frame)) {
             const uint32_t soon_us = board_time_us() + IDLE_US;
             board_idle((int32_t)(leave_at_us - soon_us) < 0 ? leave_at_us : soon_us);
-        } else if (uds_is_addressed(&frame)) {
-            take(&frame);
+        } else {
+            if (uds_is_addressed(&frame)) {
+                take(&frame);
+            }
+            feed_watchdog(); /* a busy bus may never leave the queue empty */
         }
     }
 }

@@ -7,6 +7,9 @@
 #define BLOCK_BYTES 1024u
 #define MAX_REQUEST (BLOCK_BYTES + 2u)
 
+/* bootloader.c */
+void feed_watchdog(void);
+
 /* transport.c: take an addressed frame; true when it completes a request. */
 bool transport_receive(const BoardFrame *frame, Request *request);
 

@@ -5,6 +5,7 @@
 #include "image.h"
 
 #define POLYNOMIAL 0xEDB88320u /* CRC-32 of IEEE 802.3, reflected */
+#define BYTES_PER_FEED 0x4000u
 
 uint32_t crc32(const uint8_t *bytes, uint32_t size)
 {
@@ -21,6 +22,9 @@ uint32_t crc32(const uint8_t *bytes, uint32_t size)
     uint32_t crc = 0xFFFFFFFFu;
     for (uint32_t i = 0; i < size; i++) {
         crc = crc >> 8 ^ table[(crc ^ bytes[i]) & 0xFFu];
+        if (i % BYTES_PER_FEED == BYTES_PER_FEED - 1) {
+            feed_watchdog();
+        }
     }
     return ~crc;
 }

@@ -59,6 +59,7 @@ static Outcome erase(Request request)
     abandon_download();
     for (uint32_t address = range.address; address - range.address < range.size;) {
         uds_refuse(request, RESPONSE_PENDING);
+        feed_watchdog();
         const uint32_t next = board_flash_erase(address);
         if (next <= address) {
             return PROGRAMMING_FAILURE;
@@ -94,8 +95,7 @@ Outcome routine_control(Request request)
     if (request.length < 4) {
         return WRONG_LENGTH;
     }
-    /* A routine's result is its whole point, so a request to suppress it is not served either. */
-    if (request.bytes[1] != START_ROUTINE) {
+    if (subfunction(request) != START_ROUTINE) {
         return SUBFUNCTION_NOT_SUPPORTED;
     }
     switch (big_endian(&request.bytes[2], 2)) {
@@ -168,6 +168,7 @@ Outcome transfer_data(Request request)
             abandon_download();
             return PROGRAMMING_FAILURE;
         }
+        feed_watchdog();
     }
     download.has_block = true;
     download.counter = counter;

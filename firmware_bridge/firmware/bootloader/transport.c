@@ -2,8 +2,10 @@
 #include <string.h>
 
 #include "bootloader.h"
+#include "layout.h"
 
-#define FRAMES_PER_FLOW_CONTROL 8u /* fits the transmit queue of a SocketCAN adapter, which holds 10 */
+/* Eight fit the transmit queue of a SocketCAN adapter, which holds 10. */
+#define FRAMES_PER_FLOW_CONTROL (RECEIVE_QUEUE < 8u ? RECEIVE_QUEUE : 8u)
 #define CONSECUTIVE_TIMEOUT_US 1000000u
 
 enum FrameType { SINGLE = 0, FIRST = 1, CONSECUTIVE = 2 };
@@ -57,7 +59,7 @@ static bool take_consecutive(const BoardFrame *frame, Request *request)
     received += size;
     last_frame_us = board_time_us();
     if (received == expected) {
-        *request = (Request){message, received};
+        *request = (Request){message, received, false};
         expected = 0;
         return true;
     }
@@ -74,7 +76,10 @@ bool transport_receive(const BoardFrame *frame, Request *request)
         if (!uds_single_frame(frame, request)) {
             return false;
         }
-        expected = 0;
+        /* A tester holds the session with requests to all, which may come in the middle of a block. */
+        if (!request->functional) {
+            expected = 0;
+        }
         return true;
     case FIRST:
         take_first(frame);

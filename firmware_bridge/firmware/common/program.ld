@@ -3,7 +3,12 @@ ENTRY(reset)
 
 SECTIONS
 {
-    .vectors : { KEEP(*(.vectors)) } > CODE
+    /* The vectors take 0x400 bytes. NXP's parts read the next 16 as their security: a port's own, or else startup.c's. */
+    .vectors : {
+        KEEP(*(.vectors))
+        KEEP(*(.FlashConfig .flash_config .flashconfig .cfmconfig .fcfield))
+        KEEP(*(.open_flash_configuration))
+    } > CODE
     .text : { *(.text .text.*) } > CODE
     .rodata : { *(.rodata .rodata.*) . = ALIGN(8); } > CODE
 

@@ -18,6 +18,11 @@ __attribute__((weak)) void board_interrupt(uint32_t number)
     board_reset();
 }
 
+__attribute__((weak)) uint32_t board_can_lost(void)
+{
+    return 0;
+}
+
 static void interrupt(void)
 {
     uint32_t number;
@@ -35,6 +40,11 @@ __attribute__((section(".vectors"), used)) static const struct {
     void *stack;
     void (*handlers[255])(void);
 } vectors = {stack_top, {reset, [1 ... 5] = fault, [6 ... 254] = interrupt}};
+
+/* At 0x400 of a Kinetis or an S32K1: no key, no protection, and FSEC says "not secured". Other chips ignore it. */
+__attribute__((section(".open_flash_configuration"), used)) static const uint8_t flash_configuration[16] = {
+    [0 ... 11] = 0xFF, [12] = 0xFE, [13 ... 15] = 0xFF,
+};
 
 void reset(void)
 {

@@ -28,14 +28,16 @@ function zoomTogether(plots) {
 }
 
 async function drawAll() {
-  const plots = [...document.querySelectorAll(".plot")];
-  for (const plot of plots) {
-    const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
-    await Plotly.newPlot(plot, data, { ...layout, template: TEMPLATE }, CONFIG);
-    // Let the browser show the verdict and the plots so far.
-    await new Promise((resume) => setTimeout(resume));
+  for (const section of document.querySelectorAll("section")) {
+    const plots = [...section.querySelectorAll(".plot")];
+    for (const plot of plots) {
+      const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
+      await Plotly.newPlot(plot, data, { ...layout, template: TEMPLATE }, CONFIG);
+      // Let the browser show the verdict and the plots so far.
+      await new Promise((resume) => setTimeout(resume));
+    }
+    zoomTogether(plots);
   }
-  zoomTogether(plots);
   document.body.dataset.drawn = "";
 }
 

@@ -88,6 +88,13 @@ def test_an_ecu_whose_application_crashes_can_be_flashed_on_the_wall_clock(capsy
     assert BenchBus(ecu).version() == 2
 
 
+def test_a_deadline_that_has_passed_does_not_put_the_core_to_sleep():
+    bus = running()
+    bus.ecu.chip.now_us += 35_000
+    bus.ask("3E 00")
+    assert 0 < bus.ecu.chip.wake_us - bus.ecu.chip.now_us <= 10_000
+
+
 def test_instructions_are_counted_exactly():
     def counted(loops):
         # Five a round: narrow and wide ones, and one that its condition skips.

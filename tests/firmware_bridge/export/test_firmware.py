@@ -66,7 +66,14 @@ def test_a_blank_m4f_is_flashed_reset_and_driven_and_is_not_flashed_while_moving
     bus.ecu.power_cycle()
     assert sideslip_difference_deg(run, bus.ecu) < 0.05
     assert bus.ask("10 02") == "7F 10 22"
+    assert bus.ask("28 03 01") == "7F 28 22"
     bus.wait(1.0)
+    assert bus.ask("28 03 01") == "68 03"
+    bus.heard.clear()
+    bus.wait(4.9)
+    assert not bus.heard
+    bus.wait(0.2)
+    assert bus.heard
     assert bus.ask("10 02").startswith("50 02")
 
 

@@ -138,6 +138,31 @@ def test_an_abandoned_session_returns_to_the_application_unless_it_is_held():
     assert bus.version() == 1
 
 
+def test_requests_to_every_ecu_hold_the_session_and_do_not_break_a_block(unlocked):
+    for _ in range(3):
+        unlocked.wait(4.9)
+        assert unlocked.ask("3E 80", to=0x7DF) is None
+    unlocked.frame(bytes.fromhex(f"100B 3400 44 {START >> 8:06x}"))
+    assert unlocked.ask("3E 00", to=0x7DF) == "7E 00"
+    assert unlocked.frame(bytes.fromhex("21 00 00000040"))[1] == 0x74
+
+
+@pytest.mark.parametrize("start", [BenchBus, running])
+def test_a_testers_usual_preparations_are_served(start):
+    bus = start()
+    for to in (0x7E0, 0x7DF):
+        answers = [bus.ask(request, to) for request in ("85 02", "85 81", "28 03 01", "28 80 03", "28 00")]
+        assert answers == ["C5 02", None, "68 03", None, "7F 28 13"]
+    for request, code in [("01 0C", "11"), ("85 03", "12"), ("28 00 00", "31")]:
+        assert (bus.ask(request), bus.ask(request, to=0x7DF)) == (f"7F {request[:2]} {code}", None)
+    assert bus.frame(bytes.fromhex("100B 3400 44 080080"), to=0x7DF) is None
+
+
+def test_a_routine_that_was_pending_gives_its_result_even_unasked(unlocked):
+    assert unlocked.ask(ERASE.replace("31 01", "31 81")) == "71 01 FF 00 00"
+    assert unlocked.ask("3E 80") is None
+
+
 def test_a_tool_that_polls_delays_the_start_by_a_second_at_most():
     bus = running()
     assert bus.ask("11 01") == "51 01"

@@ -37,6 +37,8 @@ static void copy_frame(BoardFrame *to, const BoardFrame *from)
     memcpy(to, from, offsetof(BoardFrame, data) + from->length);
 }
 
+static uint32_t lost;
+
 void board_init(void) {}
 
 bool board_can_receive(BoardFrame *frame)
@@ -52,7 +54,14 @@ void board_can_send(const BoardFrame *frame)
 {
     if (PERIPHERALS->queued < SLOTS) {
         copy_frame(&PERIPHERALS->transmit[PERIPHERALS->queued++], frame);
+    } else {
+        lost++;
     }
+}
+
+uint32_t board_can_lost(void)
+{
+    return lost;
 }
 
 uint32_t board_time_us(void)
