@@ -6,8 +6,6 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from serial.tools import list_ports
-
 from yawline.dbc.adapters.options import configured
 from yawline.numerics.errors import InputError
 
@@ -83,6 +81,8 @@ def check_serial_link(name: str, frames: Iterable[tuple[bool, int, bool, float]]
 
 def _binding_baud(options: dict[str, Any]) -> int | None:
     """None for an adapter that is a USB device itself, which ignores the rate."""
+    from serial.tools import list_ports
+
     port, _, named = str(options["channel"]).partition("@")
     if (given := str(named or options.get("tty_baudrate", ""))).isdecimal():
         return int(given)
