@@ -104,6 +104,11 @@ def pack_frame(message: can.Message, bus: int) -> bytes:
     return _FRAME.pack(message.arbitration_id, length, bus, message.is_extended_id, message.is_fd, message.data)
 
 
+def pack_payload(can_id: int, extended: bool, payload: bytes, bus: int) -> bytes:
+    """The same for a frame that is only to be decoded."""
+    return _FRAME.pack(can_id, min(len(payload), MAX_PAYLOAD), bus, extended, False, payload)
+
+
 def unpack_frames(packed: bytes | bytearray) -> list[tuple[int, can.Message]]:
     """The bytes of `Frame`s as messages, each with the number of its bus."""
     return [

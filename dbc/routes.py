@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from yawline.dbc.catalogue.invalid import Span, as_read, invalid_values, merged
-from yawline.dbc.catalogue.lookup import Databases, Listed
 from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC
+from yawline.dbc.lookup import Databases, Listed
 from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
 from yawline.dbc.signals import FROM_CONTROLLER, WHEEL_NAMES, Signal
 from yawline.dbc.units import SIGNAL_NAMES, is_measurement

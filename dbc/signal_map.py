@@ -1,14 +1,15 @@
 """Signal maps: where a log or a DBC keeps each of Yawline's signals, and in which unit and sign."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from yawline.dbc.checksums import Scheme, by_name
-from yawline.dbc.units import REFERENCES, SIGNAL_NAMES, UNITS, quantity_of, recognise, units_of
+from yawline.dbc.units import REFERENCES, SIGNAL_NAMES, quantity_of, recognise, units_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Settings, check, read_table, suggest
+from yawline.numerics.tables.units import UNITS
 
 MAX_GAP = 0.25  # s
 
@@ -62,6 +63,13 @@ class SignalMap(Settings):
     signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
     messages: dict[str, MessageOptions] = Field(default={}, description="by message name")
     _origin: str = PrivateAttr("the signal map")
+
+    @field_validator("signals", mode="before")
+    @classmethod
+    def _in_lower_case(cls, signals: Any) -> Any:
+        if not isinstance(signals, dict):
+            return signals
+        return {name if str(name).lower() in signals else str(name).lower(): v for name, v in signals.items()}
 
     @field_validator("signals")
     @classmethod

@@ -1,6 +1,7 @@
 """TOML settings files: finding, reading, overriding, checking and writing them."""
 
 import difflib
+import re
 import tomllib
 import typing
 from collections.abc import Iterable, Mapping
@@ -13,10 +14,12 @@ from pydantic_core import ErrorDetails
 
 from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import fields_of, is_record
+from yawline.numerics.slips import as_meant, parse_typed
 from yawline.numerics.text import read_text
 
 FORMAT = 1
 MAX_BYTES = 16_000_000
+MOST_SLIPS = 8  # rounds of mending, each of which may uncover more
 
 Table = dict[str, Any]
 Json = dict[str, Any]
@@ -40,6 +43,8 @@ def locate(name: str | Path, folder: Path, kind: str) -> Path:
         return known[name]
     if Path(name).is_file():
         return Path(name)
+    if isinstance(name, str) and name.lower() in known:
+        return known[name.lower()]
     raise InputError(f"{name}: no such {kind} or file. {suggest(str(name), known)}")
 
 
@@ -53,12 +58,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def read_table(path: Path) -> Table:
     """A settings file's content, without its `format` key."""
     try:
-        table = tomllib.loads(read_text(path, MAX_BYTES))
+        parsed = parse_typed(read_text(path, MAX_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from error
     except RecursionError as error:
         raise InputError(f"{path}: nested too deeply. Check that it is the right file.") from error
+    table = {key if key.lower() in parsed else key.lower(): value for key, value in parsed.items()}
     version = table.pop("format", 1)
+    version = int(float(version)) if re.fullmatch(r"\d{1,6}(\.0+)?", str(version)) else version
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: format: {version!r:.40} is not a format version. Write format = {FORMAT}.")
     if version > FORMAT:
@@ -116,15 +123,22 @@ def override(table: Mapping[str, Any], values: Mapping[str, Any]) -> Table:
 
 def check(model: type[S], table: Mapping[str, Any], source: object, origins: Mapping[str, object] | None = None) -> S:
     """Validate a table. The message for a bad key names `source`, or its entry in `origins` (by dotted prefix)."""
-    try:
-        return model.model_validate(table)
-    except ValidationError as error:
-        # A misspelt key also shows up as a missing one; the misspelling is the cause.
-        problem = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
-        key = ".".join(map(str, problem["loc"]))
-        prefixes = [p for p in origins or {} if f"{key}.".startswith(f"{p}.") or p.startswith(f"{key}.")]
-        origin = origins[max(prefixes, key=len)] if origins and prefixes else source
-        raise InputError(f"{origin}: {key + ': ' if key else ''}{_explain(model, problem)}") from None
+    for _ in range(MOST_SLIPS):
+        try:
+            return model.model_validate(table)
+        except ValidationError as error:
+            problems = error.errors()
+        before = table
+        for problem in problems:
+            table = as_meant(table, problem, _keys(model, problem["loc"][:-1]))
+        if table is before:
+            break
+    # A misspelt key also shows up as a missing one; the misspelling is the cause.
+    problem = min(problems, key=lambda details: details["type"] != "extra_forbidden")
+    key = ".".join(map(str, problem["loc"]))
+    prefixes = [p for p in origins or {} if f"{key}.".startswith(f"{p}.") or p.startswith(f"{key}.")]
+    origin = origins[max(prefixes, key=len)] if origins and prefixes else source
+    raise InputError(f"{origin}: {key + ': ' if key else ''}{_explain(model, problem)}")
 
 
 def _replaced(node: Any, parts: list[str], value: Any, key: str) -> Any:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from yawline.numerics.errors import InputError
 
+_FENCED = re.compile(r"\s*+(```[^\n]*)\n.*\n(```)\s*", re.DOTALL)
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,11 +52,16 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 def read_text(path: Path, max_bytes: int) -> str:
     """A whole text file, with plain line ends."""
     content = read_bytes(path, max_bytes)
+    encoding = encoding_of(content)
     try:
-        text = content.decode(encoding_of(content))
+        # Any other code page reads as cp1252 well enough, since only comments and names leave ASCII.
+        text = content.decode(encoding, "replace" if encoding == "cp1252" else "strict")
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: byte {error.start} is not text. Save the file as UTF-8.") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if fenced := _FENCED.fullmatch(text):  # copied from a web page; the lines keep their numbers
+        return text[: fenced.start(1)] + text[fenced.end(1) : fenced.start(2)]
+    return text
 
 
 def write_whole(path: Path, pieces: Iterable[bytes]) -> None:

@@ -46,8 +46,7 @@ def test_a_folder_imports_only_from_the_rows_above_it(folder):
         assert module[0] != folder or {other[0] for other in imported} <= allowed, module
 
 
-# dbc/database.py stands between the parser and the lookup of dbc/catalogue, so dbc is held module by module only.
-@pytest.mark.parametrize("folder", [name for name in FOLDERS if name != "dbc"])
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_rooms_and_loose_files_import_one_way(folder):
     assert circle({module: found for module, found in imports().items() if module[0] == folder}, depth=2) is None
 

@@ -1,4 +1,4 @@
-"""The Magic Formula tyre, MF 5.2 / PAC2002, for Fx and Fy (Pacejka, Tire and Vehicle Dynamics, chapter 4).
+"""The Magic Formula tyre, MF 5.2 / PAC2002 and MF 6, for Fx and Fy (Pacejka, Tire and Vehicle Dynamics, chapter 4).
 
 Axes are those of a .tir file: a positive slip angle gives a negative side force.
 """
@@ -10,6 +10,7 @@ from yawline.numerics.record import field, record
 from yawline.numerics.scalar import clamp, sign
 
 LEAST_FRICTION = 0.05  # a fit extrapolated far beyond its loads must not reverse the force
+LEAST_STIFFNESS = 1e-9
 
 
 @record
@@ -19,6 +20,7 @@ class MagicFormula:
     fnomin: float = field("N", "nominal load", low=1.0, high=1e6)
     unloaded_radius: float = field("m", "free radius, for the relaxation length", default=0.0, low=0.0, high=3.0)
     measured_on_right: bool = field("", "the fit is of a right-hand tyre; the other side is mirrored", default=False)
+    mf6: bool = field("", "camber acts as in MF 6, by pky6 and pky7 in place of phy3", default=False)
     pcx1: float = field("", "shape of Fx", default=1.5, low=0.5, high=3.0)
     pdx1: float = field("", "longitudinal friction; 0 takes the lateral one", default=0.0, low=-5.0, high=5.0)
     pdx2: float = field("", "its change with load", default=0.0)
@@ -36,6 +38,7 @@ class MagicFormula:
     pvx2: float = field("", "its change with load", default=0.0)
     rbx1: float = field("", "slope of the loss of Fx to slip angle", default=0.0)
     rbx2: float = field("", "its change with slip ratio", default=0.0)
+    rbx3: float = field("", "its change with camber squared (MF 6)", default=0.0)
     rcx1: float = field("", "shape of that loss", default=0.0)
     rex1: float = field("", "curvature of that loss", default=0.0)
     rex2: float = field("", "its change with load", default=0.0)
@@ -48,9 +51,14 @@ class MagicFormula:
     pey2: float = field("", "its change with load", default=0.0)
     pey3: float = field("", "its difference between left and right", default=0.0)
     pey4: float = field("", "that difference's change with camber", default=0.0)
+    pey5: float = field("", "the curvature's change with camber squared (MF 6)", default=0.0)
     pky1: float = field("1/rad", "greatest cornering stiffness over nominal load; either sign")
     pky2: float = field("", "load of that stiffness over nominal load")
     pky3: float = field("", "its change with camber", default=0.0)
+    pky4: float = field("", "shape of that stiffness over load (MF 6)", default=2.0, above=0.0, high=10.0)
+    pky5: float = field("", "change of its load with camber squared (MF 6)", default=0.0)
+    pky6: float = field("1/rad", "camber stiffness over load (MF 6)", default=0.0)
+    pky7: float = field("1/rad", "its change with load (MF 6)", default=0.0)
     phy1: float = field("rad", "horizontal shift of Fy", default=0.0)
     phy2: float = field("rad", "its change with load", default=0.0)
     phy3: float = field("", "its change with camber", default=0.0)
@@ -61,6 +69,7 @@ class MagicFormula:
     rby1: float = field("", "slope of the loss of Fy to slip ratio", default=0.0)
     rby2: float = field("", "its change with slip angle", default=0.0)
     rby3: float = field("rad", "shift of that change", default=0.0)
+    rby4: float = field("", "the slope's change with camber squared (MF 6)", default=0.0)
     rcy1: float = field("", "shape of that loss", default=0.0)
     rey1: float = field("", "curvature of that loss", default=0.0)
     rey2: float = field("", "its change with load", default=0.0)
@@ -113,6 +122,13 @@ def _weight(slope: float, shape: float, curvature: float, slip: float, shift: fl
 
 
 @kernel
+def stiffness_share(p: MagicFormula, load: float, camber: float) -> float:
+    """The cornering stiffness over pky1 times the nominal load (Pacejka's 4.E25)."""
+    ratio = load / ((p.pky2 + p.pky5 * camber * camber) * p.fnomin * p.lfzo)
+    return max(math.sin(p.pky4 * math.atan(abs(ratio))), LEAST_STIFFNESS)
+
+
+@kernel
 def magic_formula(
     p: MagicFormula, load: float, slip_ratio: float, slip_angle: float, camber: float, rolling: float
 ) -> tuple[float, float, float, float]:
@@ -138,11 +154,17 @@ def magic_formula(
     friction_y = (p.pdy1 + p.pdy2 * extra) * (1.0 - p.pdy3 * camber_y * camber_y) * sign(p.pdy1)
     peak_y = max(friction_y, LEAST_FRICTION) * p.lmuy * load
     ratio = load / (p.pky2 * nominal)
-    stiffness_y = abs(p.pky1 * nominal * 2.0 * ratio / (1.0 + ratio * ratio))  # sin(2 atan(ratio))
+    stiffness_y = abs(p.pky1 * nominal * 2.0 * ratio / (1.0 + ratio * ratio))  # sin(2 atan(ratio)), but quicker
+    if p.pky4 != 2.0 or p.pky5 != 0.0:
+        stiffness_y = abs(p.pky1 * nominal) * stiffness_share(p, load, camber_y)
     stiffness_y *= max(1.0 - p.pky3 * abs(camber_y), 0.1) * p.lky
-    y = (slip_angle + ((p.phy1 + p.phy2 * extra) * p.lhy + p.phy3 * camber_y) * rolling) * stiffness_y / peak_y
+    by_camber = p.phy3
+    if p.mf6:  # 4.E27: the shift that makes up the camber stiffness, with the vertical one
+        by_camber = load * ((p.pvy3 + p.pvy4 * extra) * p.lmuy - p.pky6 - p.pky7 * extra) / stiffness_y
+    y = (slip_angle + ((p.phy1 + p.phy2 * extra) * p.lhy + by_camber * camber_y) * rolling) * stiffness_y / peak_y
     shape_y = p.pcy1 * p.lcy
-    curvature_y = (p.pey1 + p.pey2 * extra) * (1.0 - (p.pey3 + p.pey4 * camber_y) * sign(y)) * p.ley
+    lopsided = (p.pey3 + p.pey4 * camber_y) * sign(y)
+    curvature_y = (p.pey1 + p.pey2 * extra) * (1.0 + p.pey5 * camber_y * camber_y - lopsided) * p.ley
     shift_y = load * ((p.pvy1 + p.pvy2 * extra) * p.lvy + (p.pvy3 + p.pvy4 * extra) * camber_y) * p.lmuy * rolling
 
     if p.rbx1 * p.rcx1 == 0.0 or p.rby1 * p.rcy1 == 0.0:
@@ -154,9 +176,9 @@ def magic_formula(
 
     fx = peak_x * math.sin(_angle(shape_x, curvature_x, x / shape_x)) + shift_x
     fy = shift_y - peak_y * math.sin(_angle(shape_y, curvature_y, y / shape_y))
-    slope = p.rbx1 * p.lxal / math.sqrt(1.0 + (p.rbx2 * slip_ratio) ** 2)
+    slope = (p.rbx1 + p.rbx3 * camber * camber) * p.lxal / math.sqrt(1.0 + (p.rbx2 * slip_ratio) ** 2)
     fx *= _weight(slope, p.rcx1, p.rex1 + p.rex2 * extra, slip_angle, p.rhx1)
-    slope = p.rby1 * p.lyka / math.sqrt(1.0 + (p.rby2 * (slip_angle - p.rby3)) ** 2)
+    slope = (p.rby1 + p.rby4 * camber * camber) * p.lyka / math.sqrt(1.0 + (p.rby2 * (slip_angle - p.rby3)) ** 2)
     fy *= _weight(slope, p.rcy1, p.rey1 + p.rey2 * extra, slip_ratio, p.rhy1 + p.rhy2 * extra)
     if p.rvy6 != 0.0:
         induced = peak_y * sign(p.pdy1) * (p.rvy1 + p.rvy2 * extra + p.rvy3 * camber) * p.lvyka * rolling

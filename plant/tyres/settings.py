@@ -10,7 +10,7 @@ from yawline.numerics.record_schema import BY_NAME
 from yawline.numerics.setting_fields import named_file, quantity
 from yawline.numerics.settings import Settings
 from yawline.plant.tyres.forces import Tyre, TyreModel
-from yawline.plant.tyres.magic_formula import LEAST_FRICTION, MagicFormula
+from yawline.plant.tyres.magic_formula import LEAST_FRICTION, MagicFormula, stiffness_share
 from yawline.plant.tyres.tir_file import read_tyre_file
 
 USUAL_STIFFNESS = (14.0, 18.0)  # 1/rad, over static load at the front and the rear: mild understeer
@@ -46,10 +46,13 @@ class Tyres(Settings):
         path = named_file(table)
         if path is None:
             return table
-        scales = {key: value for key, value in table.items() if key != "file"}
+        scales = {key: value for key, value in table.items() if key not in ("file", "pressure")}
         if fitted := [key for key in scales if not key.startswith("l")]:
-            raise ValueError(f"only scale factors such as lmuy may stand beside file. Remove {fitted[0]} or the file.")
-        return {**read_tyre_file(path), **scales}
+            raise ValueError(f"only pressure and scale factors such as lmuy may stand beside file. Remove {fitted[0]}.")
+        pressure = table.get("pressure")
+        if pressure is not None and not (isinstance(pressure, int | float) and 1e4 <= pressure <= 2e6):
+            raise ValueError(f"pressure: {pressure!r:.40} is not allowed. Give it in Pa, such as 220e3.")
+        return {**read_tyre_file(path, pressure), **scales}
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -83,7 +86,7 @@ def build_tyre(
     nominal = p.fnomin * p.lfzo
     extra = load / nominal - 1
 
-    fitted_stiffness = abs(p.pky1 * nominal * math.sin(2 * math.atan(load / (p.pky2 * nominal)))) * p.lky
+    fitted_stiffness = abs(p.pky1 * nominal * stiffness_share.function(p, load, 0.0)) * p.lky
     axle_stiffness = tyres.stiffness_rear if is_rear else tyres.stiffness_front
     stiffness = stiffness_scale * (axle_stiffness / 2 if axle_stiffness else fitted_stiffness)
     p.lky *= stiffness / fitted_stiffness
@@ -103,6 +106,8 @@ def build_tyre(
     by_default = TyreModel.DUGOFF if tyres.front is None and tyres.rear is None else TyreModel.MAGIC_FORMULA
     model = by_default if tyres.model is None else tyres.model
     camber_stiffness = (p.phy3 * stiffness - load * (p.pvy3 + p.pvy4 * extra) * p.lmuy) * p.lgay
+    if p.mf6:
+        camber_stiffness = -load * (p.pky6 + p.pky7 * extra) * p.lgay
     return Tyre(
         model=model,
         stiffness=stiffness,
@@ -120,6 +125,8 @@ def stiffness_load_power(tyre: Tyre, load: float) -> float:
     if tyre.model == TyreModel.DUGOFF:
         return 0.0
     ratio = load / (tyre.formula.pky2 * tyre.formula.fnomin * tyre.formula.lfzo)
+    if (shape := tyre.formula.pky4) != 2:
+        return float(shape * ratio / (1 + ratio**2) / math.tan(shape * math.atan(ratio)))
     return float((1 - ratio**2) / (1 + ratio**2))
 
 

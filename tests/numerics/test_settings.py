@@ -61,7 +61,7 @@ def test_encodings_give_the_same_table(tmp_path, encoding):
     assert read_table(tmp_path / "a.toml") == {"name": "Käfer"}
 
 
-@pytest.mark.parametrize(("version", "remedy"), [("99", "Upgrade Yawline"), ('"1"', "Write format = 1")])
+@pytest.mark.parametrize(("version", "remedy"), [("99", "Upgrade Yawline"), ('"one"', "Write format = 1")])
 def test_an_unknown_format_is_refused(tmp_path, version, remedy):
     (tmp_path / "a.toml").write_text(f"format = {version}")
     with pytest.raises(InputError, match=remedy):

@@ -70,7 +70,7 @@ def test_the_solar_cars_yaw_gain_follows_its_load(case, gain):
     [
         ({"body.mas": 800}, "body.mas: unknown key. Did you mean 'mass'"),
         ({"body.front_length": 1171}, "body.front_length: 1171 is not allowed"),
-        ({"body.mass": "860"}, "body.mass"),
+        ({"body.mass": "1 t"}, "body.mass"),
         ({"wheels.unsprung_mass": 200}, "for one wheel"),
         ({"tyres.stiffness_rear": None}, "rear tyres are not described"),
         ({"tyres.front.file": "absent.tir"}, "absent.tir: cannot be read"),

@@ -8,7 +8,9 @@ from yawline.tools.run_options import Dbc
 
 def command(
     what: Annotated[str, typer.Argument(help="A name from `yawline list`; or scenario, vehicle, campaign or map.")],
-    source: Annotated[str | None, typer.Argument(help="After a kind, the name. After map, a log or a DBC.")] = None,
+    source: Annotated[
+        str | None, typer.Argument(help="After a kind, the name. After map, a log or a database.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The new file; NAME.toml by default.")] = None,
     dbc: Dbc = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
@@ -20,7 +22,7 @@ def command(
     if source is None and what in (*FOLDERS, "map"):
         raise InputError(f"Say which: `yawline init {what} {'LOG_OR_DBC' if what == 'map' else 'NAME'}`.")
     if what == "map" and source is not None:
-        from yawline.tools.logs.draft import draft_map
+        from yawline.tools.logs.drafting.draft import draft_map
 
         out = _file(out, "map")
         if out.resolve() in (Path(source).resolve(), dbc and dbc.resolve()):

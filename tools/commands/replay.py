@@ -7,7 +7,7 @@ import typer
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="CSV, MDF4, MAT, or a CAN log of python-can's.", show_default=False)],
+    log: Annotated[Path, typer.Argument(help="CSV, MDF, MAT, VBO, a CAN log or the like.", show_default=False)],
     vehicle: Annotated[str, typer.Option(help="The car that was logged: a built-in's name or a file.")],
     estimator: Annotated[str | None, typer.Option(help="The sideslip estimator. Default: the vehicle's.")] = None,
     controller: Annotated[str | None, typer.Option(help="The control law. Default: the vehicle's.")] = None,
@@ -25,6 +25,7 @@ def command(
     from yawline.numerics.settings import parse_assignments
     from yawline.tools.logs.replay import replay
     from yawline.tools.logs.replay_report import result_sentences
+    from yawline.tools.terminal import printable
 
     flags = {"controller.estimator": estimator, "controller.law": controller}
     overrides = {key: value for key, value in flags.items() if value is not None} | parse_assignments(settings or [])
@@ -32,5 +33,5 @@ def command(
     summary = done.summary
     missed = [f"Missed: {outcome_text(entry)}" for entry in summary["criteria"] if not entry["passed"]]
     lines = [*result_sentences(summary), *summary["replay"]["notes"], *missed, *summary["replay"]["problems"]]
-    print(*lines, f"{summary['verdict'].upper()}. Report: {done.folder / REPORT}", sep="\n")
+    print(*map(printable, lines), f"{summary['verdict'].upper()}. Report: {done.folder / REPORT}", sep="\n")
     raise typer.Exit(0 if summary["verdict"] == "pass" else 1)

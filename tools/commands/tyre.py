@@ -21,15 +21,16 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results in
 
 @command.command()
 def plot(
-    file: Annotated[Path, typer.Argument(help="A PAC2002 or MF-Tyre 5.2 .tir file.", show_default=False)],
+    file: Annotated[Path, typer.Argument(help="A PAC2002 or MF-Tyre 5.2, 6.1 or 6.2 file.", show_default=False)],
     load: Annotated[list[float] | None, typer.Option(help="A load to draw, in N. Repeat it for more.")] = None,
     out: Out = None,
     overwrite: Overwrite = False,
+    pressure: Annotated[float | None, typer.Option(help="Inflation pressure in Pa. Default: the file's.")] = None,
 ) -> None:
     """Draw a .tir file's curves, as the plant computes them."""
     from yawline.tools.tyre.plot_job import plot_tyre
 
-    _finish(plot_tyre(file, loads=load or (), out=out, overwrite=overwrite))
+    _finish(plot_tyre(file, loads=load or (), out=out, overwrite=overwrite, pressure=pressure))
 
 
 @command.command()

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
+from yawline.numerics.omissions import Omissions
+
 Floats = npt.NDArray[np.float64]
 
 BLOCK_ROWS = 32_768  # what is in memory at a time
 # A sample this share of a step after a tick still counts for it, so that rounded time stamps do not cost a tick.
 ON_TIME = 0.01
+LATEST = 1e11  # s; later times are too coarse for ticks, and are in another unit
 
 
 @dataclasses.dataclass
@@ -28,6 +31,7 @@ class Findings:
     """What a reader noticed on its way through a file."""
 
     notes: list[str] = dataclasses.field(default_factory=list)
+    omissions: Omissions = dataclasses.field(default_factory=Omissions)  # they join the notes at the file's end
     counts: dict[str, int] = dataclasses.field(default_factory=dict)  # of a CAN log's frames
     starts: list[float] = dataclasses.field(default_factory=list)  # times of the first row and of those after gaps
 

@@ -1,17 +1,17 @@
 """A run's signals as an ASAM MDF4 file."""
 
-import tempfile
 from pathlib import Path
 
 from yawline.controller.log import ControllerLog
 from yawline.dbc.units import INPUTS, REFERENCES, units_of
 from yawline.hil.recording.run_folder import SIGNALS, writing_to
 from yawline.numerics.errors import InputError, require_extra
+from yawline.numerics.omissions import Omissions
 from yawline.numerics.record_fields import fields_of
+from yawline.numerics.tables.columns import find_column
+from yawline.numerics.tables.csv_table import CsvTable
 from yawline.plant.log import PlantLog
-from yawline.tools.logs.columns import find_column
-from yawline.tools.logs.csv_file import CsvFile
-from yawline.tools.logs.log import Findings
+from yawline.tools.logs.scratch import scratch_near
 
 
 def export_mdf(run: Path, out: Path, overwrite: bool = False) -> Path:
@@ -25,20 +25,21 @@ def export_mdf(run: Path, out: Path, overwrite: bool = False) -> Path:
         raise InputError(f"{target}: it exists already. Choose another --out, or add --overwrite.")
     described = {name: (next(iter(units_of(name))).strip("1"), "") for name in (*INPUTS, *REFERENCES)}
     described |= {f.name: (f.unit, f.meaning) for kind in (PlantLog, ControllerLog) for f in fields_of(kind)}
-    file = CsvFile(source, Findings())
+    file = CsvTable(source, Omissions())
     time = find_column(file.columns, "t", source, str(run))
     wanted = [index for index in range(len(file.columns)) if index != time]
     with writing_to(target), asammdf.MDF(version="4.10") as mdf:
-        for rows in file.rows(time, wanted):
+        for block in file.blocks([time, *wanted]):
+            t, *values = block.values.T
             if mdf.groups:
-                mdf.extend(0, [(rows.t, None), *((samples, None) for samples in rows.values.T)])
+                mdf.extend(0, [(samples, None) for samples in block.values.T])
                 continue
             channels = []
-            for index, samples in zip(wanted, rows.values.T, strict=True):
+            for index, samples in zip(wanted, values, strict=True):
                 unit, meaning = described.get(name := file.columns[index].name, ("", ""))
-                channels.append(asammdf.Signal(samples, rows.t, name=name, unit=unit, comment=meaning))
+                channels.append(asammdf.Signal(samples, t, name=name, unit=unit, comment=meaning))
             mdf.append(channels, comment="Yawline", common_timebase=True)
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        with scratch_near(target.parent) as scratch:
             Path(mdf.save(Path(scratch, "signals.mf4"))).replace(target)
     return target

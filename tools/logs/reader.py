@@ -1,13 +1,11 @@
 """Reading any log as ticks: in blocks of bounded size, or whole."""
 
-import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from can.io.player import MESSAGE_READERS
 
 from yawline.dbc.codec import lag_yaw_rate, to_centre
 from yawline.dbc.layout import Part, Port
@@ -17,19 +15,16 @@ from yawline.dbc.signals import Signal
 from yawline.dbc.table import lever_arm
 from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import kernel
-from yawline.tools.logs.can_log import can_blocks, format_of
-from yawline.tools.logs.column_log import column_blocks
-from yawline.tools.logs.columns import ColumnFile
-from yawline.tools.logs.csv_file import CsvFile, text_pieces
+from yawline.tools.logs.columns.column_log import column_blocks
+from yawline.tools.logs.formats import open_log
+from yawline.tools.logs.frames.can_log import can_blocks
+from yawline.tools.logs.frames.frame_file import FrameFile
 from yawline.tools.logs.log import Findings, Floats, Log, join
-from yawline.tools.logs.mdf_file import MdfFile
+from yawline.tools.logs.request import Request
 
-MAX_BYTES = 8_000_000_000
 MAX_TICKS = 40_000_000
 MAX_TICKS_WHOLE = 4_000_000
 MIN_SPEED = 0.5  # m/s, below which sideslip means nothing
-
-_PYTHON_CAN_CSV = "timestamp,arbitration_id,extended,remote,error,dlc,data"
 
 
 def read_log(
@@ -54,52 +49,40 @@ def read_blocks(
     wheel_radius: float | None,
     findings: Findings,
     max_ticks: int = MAX_TICKS,
-) -> Iterator[Log]:
+) -> Generator[Log, None, None]:
     mapping = None if signal_map is None else load_map(signal_map)
-    file = open_columns(path, findings)
-    if file is None:
-        blocks = can_blocks(path, step, dbc, mapping, wheel_radius, findings)
-    else:
-        blocks = column_blocks(path, file, step, mapping, wheel_radius)
+    request = Request(path, step, mapping, dbc, wheel_radius, findings, max_ticks)
+    file = open_log(request)
+    blocks = can_blocks(file, request) if isinstance(file, FrameFile) else column_blocks(file, request)
     ticks = 0
+    seen: set[str] = set()
     filters = {name: Port() for name, entry in (mapping.signals if mapping else {}).items() if entry.position}
     for block in blocks:
         ticks += len(block.t)
         if ticks > max_ticks:
-            raise InputError(f"{path}: longer than the limit of {max_ticks:,} ticks. Cut it into shorter logs.")
+            raise request.too_long()
+        _count_stale(block, seen, findings)
         if mapping is not None:
             _move_to_centre(block, mapping, filters, step)
         _derive_sideslip(block)
         findings.starts += block.t[block.starts].tolist()
         yield block
+    omitted = findings.omissions.sentences()
+    findings.notes += omitted
     if not ticks:
-        raise InputError(f"{path}: the columns in use hold no numbers. Check the log and the map.")
+        raise InputError(
+            " ".join([f"{path}: the signals in use hold no numbers.", *omitted, "Check the log and the map."])
+        )
 
 
-def open_columns(path: Path, findings: Findings) -> ColumnFile | None:
-    """The file as columns, or None if it is a log of CAN frames."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    if (size := path.stat().st_size) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**9} GB. Cut it into shorter logs.")
-    if size == 0:
-        raise InputError(f"{path}: the file is empty. Check that the logger finished writing it.")
-    suffix = format_of(path)
-    if suffix == ".mat":
-        from yawline.tools.logs.mat_file import MatFile  # scipy is slow to import
-
-        return MatFile(path)
-    if suffix in (".mf4", ".mdf"):
-        file = MdfFile(path)
-        return None if file.holds_frames else file
-    if suffix in (".xls", ".xlsx", ".ods"):
-        raise InputError(f"{path}: spreadsheets cannot be read. Save the sheet as CSV.")
-    if suffix in MESSAGE_READERS and suffix != ".csv":
-        return None
-    with contextlib.closing(text_pieces(path)) as pieces:
-        if suffix == ".csv" and next(pieces, [""])[0].strip() == _PYTHON_CAN_CSV:
-            return None
-    return CsvFile(path, findings)
+def _count_stale(block: Log, seen: set[str], findings: Findings) -> None:
+    """From a signal's first value on."""
+    for name, values in (block.inputs | block.reference).items():
+        fresh = np.isfinite(values)
+        stale = np.flatnonzero(~fresh & (np.logical_or.accumulate(fresh) | (name in seen)))
+        seen |= {name} if fresh.any() else set()
+        for first in stale[:1]:
+            findings.omissions.add(f"tick(s) have no fresh {name}", f"{block.t[first]:.2f} s", stale.size)
 
 
 def _move_to_centre(block: Log, mapping: SignalMap, filters: dict[str, Port], step: float) -> None:

@@ -1,9 +1,7 @@
 """Running the controller over a recorded log, to see what it would have estimated and asked for."""
 
-import contextlib
 import dataclasses
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -28,6 +26,7 @@ from yawline.tools.logs.log_controller import LogController
 from yawline.tools.logs.physics import PhysicsCheck
 from yawline.tools.logs.reader import read_blocks
 from yawline.tools.logs.replay_report import write_replay_report
+from yawline.tools.logs.scratch import scratch_near
 from yawline.tools.logs.tally import Tally
 
 LISTED_RESTARTS = 20
@@ -69,7 +68,7 @@ def replay(
             yield rows
 
     # A log can turn out bad in its last row, so the folder is touched only when all is well.
-    with _scratch_near(wanted or Path("runs")) as scratch:
+    with scratch_near(wanted or Path("runs")) as scratch:
         write_signals(scratch / files.SIGNALS, watched())
         folder = files.claim_folder(wanted, f"replay-{path.stem}", overwrite)
         shutil.move(scratch / files.SIGNALS, folder / files.SIGNALS)
@@ -84,18 +83,6 @@ def replay(
         files.write_json(folder / files.SUMMARY, summary)
         write_replay_report(folder, summary, tally.envelope())
     return Replay(folder, summary)
-
-
-@contextlib.contextmanager
-def _scratch_near(folder: Path) -> Iterator[Path]:
-    """A temporary folder on the same disk, because the system's own may be in memory."""
-    parent = next(place for place in (folder, *folder.absolute().parents) if place.is_dir())
-    try:
-        scratch = tempfile.TemporaryDirectory(prefix=".replay-", dir=parent)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another --out.") from error
-    with scratch as name, files.writing_to(folder):
-        yield Path(name)
 
 
 def _controlled(blocks: Iterator[Log], car: CarModel, tuning: Tuning, source: str) -> Iterator[tuple[Log, Signals]]:
@@ -139,7 +126,7 @@ def _summary(tally: Tally, physics: PhysicsCheck, findings: Findings, step: floa
     ]
     details = {
         "problems": diagnosis.problems,
-        "notes": findings.notes,
+        "notes": findings.notes + diagnosis.notes,
         "physics": relations,
         "restarts": restarts[:LISTED_RESTARTS],
         "reason_shares": {choice_name(reason): ticks / tally.ticks for reason, ticks in tally.reasons.items()},

@@ -10,6 +10,8 @@ from yawline.hil.report.page import Section, Table
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check
 from yawline.plant.tyres.settings import Tyres, build_tyre
+from yawline.plant.tyres.tir_file import read_tyre_file
+from yawline.tools.terminal import printable
 from yawline.tools.tyre.contact import curve
 from yawline.tools.tyre.output import destination, publish
 from yawline.tools.tyre.plots import ANGLES, RATIOS, tyre_sections
@@ -27,11 +29,19 @@ COLUMNS = {
 
 
 def plot_tyre(
-    file: str | Path, *, loads: Sequence[float] = (), out: str | Path | None = None, overwrite: bool = False
+    file: str | Path,
+    *,
+    loads: Sequence[float] = (),
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    pressure: float | None = None,
 ) -> files.Finished:
-    """Draw a .tir file at these loads in newtons. The metrics are those at its nominal load."""
+    """Draw a .tir file at these loads in N, and at `pressure` in Pa. The metrics are those at its nominal load."""
     path, wanted = Path(file), destination(out, overwrite, [file])
-    tyres = check(Tyres, {"front": {"file": str(path)}}, path)
+    if pressure is not None and not 1e4 <= pressure <= 2e6:
+        raise InputError(f"--pressure: {pressure:g} is no tyre's. Give it in Pa, such as 220e3.")
+    notes: list[str] = []
+    tyres = check(Tyres, {"front": read_tyre_file(path, pressure, notes)}, path)
     assert tyres.front is not None
     nominal, side = float(tyres.front.fnomin * tyres.front.lfzo), int(tyres.front.measured_on_right)
     if len(loads) > MOST_LOADS or not all(1 <= load <= HEAVIEST * nominal for load in loads):
@@ -52,4 +62,4 @@ def plot_tyre(
     sections += tyre_sections(build_tyre(tyres, side, nominal), drawn)
     folder = files.claim_folder(wanted, f"tyre-{path.stem}", overwrite)
     facts = [("side", "right" if side else "left"), ("axes", "ISO 8855")]
-    return publish(folder, path.name, facts, [sentence], metrics, sections)
+    return publish(folder, path.name, facts, [sentence, *map(printable, notes)], metrics, sections)

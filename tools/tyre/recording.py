@@ -90,6 +90,7 @@ def read_recording(path: Path, vehicle: Vehicle, signal_map: Map = None, dbc: Db
     rack_delay = RACK_DAMPING / (np.pi * vehicle.steering.frequency) if at_the_wheel else 0.0
     physics = PhysicsCheck(car_model(vehicle), STEP)
     physics.add(log)
+    diagnosis = physics.diagnose()
     return Recording(
         source=path,
         t=np.round(log.t[rows], 9),
@@ -106,8 +107,8 @@ def read_recording(path: Path, vehicle: Vehicle, signal_map: Map = None, dbc: Db
         brake_torque=filtered.get("brake_torque"),
         motor_torque=filtered.get("motor_torque"),
         crossover=_crossover({name: signals[name][rows] for name in ("vx", "vy", "ay", "yaw_rate")}, starts),
-        suspicions=physics.diagnose().problems,
-        notes=findings.notes,
+        suspicions=diagnosis.problems,
+        notes=findings.notes + diagnosis.notes,
     )
 
 

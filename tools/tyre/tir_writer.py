@@ -1,4 +1,4 @@
-"""Writing a tyre as a PAC2002 property file."""
+"""Writing a tyre as a PAC2002 property file, or as MF 6.1 if it came from one."""
 
 import math
 from pathlib import Path
@@ -21,7 +21,7 @@ ANGLE                    = 'radians'
 MASS                     = 'kg'
 TIME                     = 'second'
 [MODEL]
-PROPERTY_FILE_FORMAT     = 'PAC2002'
+{kind}
 USE_MODE                 = 14
 TYRESIDE                 = '{side}'
 """
@@ -42,11 +42,13 @@ def write_tyre_file(path: Path, tyre: Tyre, static_load: float, radius: float) -
 
     sections: dict[str, list[str]] = {}
     for declared in fields_of(MagicFormula):
-        if declared.kind is float:
+        unknown_to_pac2002 = "(MF 6)" in declared.meaning and getattr(p, declared.name) == declared.default
+        if declared.kind is float and (p.mf6 or not unknown_to_pac2002):
             line = f"{declared.name.upper():<24} = {getattr(p, declared.name) + 0.0:<14.7g} $ {declared.meaning}\n"
             sections.setdefault(_section(declared.name), []).append(line)
     order = ("DIMENSION", "VERTICAL", "SCALING_COEFFICIENTS", "LONGITUDINAL_COEFFICIENTS", "LATERAL_COEFFICIENTS")
-    text = _HEAD.format(side="RIGHT" if p.measured_on_right else "LEFT")
+    kind = f"{'FITTYP':<24} = 61" if p.mf6 else "PROPERTY_FILE_FORMAT     = 'PAC2002'"
+    text = _HEAD.format(kind=kind, side="RIGHT" if p.measured_on_right else "LEFT")
     path.write_text(text + "".join(f"[{name}]\n{''.join(sections[name])}" for name in order), encoding="ascii")
 
 

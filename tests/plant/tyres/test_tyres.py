@@ -151,9 +151,9 @@ def test_a_cut_off_file_is_refused_by_name_unless_nothing_was_lost(data, tmp_pat
     ("old", "new", "reason"),
     [
         ("'PAC2002'", "'FTIRE'", "FTIRE"),
-        ("VXLOW", "FITTYP = 61\nVXLOW", "FITTYP = 61"),
+        ("VXLOW", "FITTYP = 70\nVXLOW", "FITTYP = 70"),
         ("'radian'", "'degree'", "degree"),
-        ("= 1.4675", "= 1,4675", "PCY1"),
+        ("= 1.4675", "= 1.46.75", "PCY1"),
         ("PDY2 ", "PCY1 ", "PCY1 is also set"),
     ],
 )
@@ -166,6 +166,11 @@ def test_an_unsupported_file_is_refused_by_name(data, tmp_path, old, new, reason
 def test_other_spellings_of_a_file_read_the_same(data, tmp_path):
     text, path = (data / "tyres" / CAR_TYRE).read_text(), tmp_path / "same.tir"
     in_millimetres = re.sub(r"= 0\.376\b", "= 376", text.replace("'meter'", "'mm'"))
-    for variant in (text.lower().encode(), text.replace("\n", "\r\n").encode("utf-16"), in_millimetres.encode()):
+    for variant in (
+        text.lower().encode(),
+        text.replace("\n", "\r\n").encode("utf-16"),
+        in_millimetres.encode(),
+        re.sub(r"(\d)\.(\d)", r"\1,\2", text).encode(),
+    ):
         path.write_bytes(variant)
         assert read_tyre_file(path) == pytest.approx(read_tyre_file(data / "tyres" / CAR_TYRE))

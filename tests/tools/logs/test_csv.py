@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from tests.tools.logs.drive import as_csv, assert_same, drive, save
+from yawline.numerics import text_pieces
 from yawline.numerics.errors import InputError
-from yawline.tools.logs import csv_file, reader
+from yawline.tools.logs import formats
 from yawline.tools.logs.reader import read_log
 
 CLEAN = as_csv(drive())
@@ -29,6 +30,16 @@ VARIANTS = {
     "trailing commas": CLEAN.replace("\n", ",\n").encode(),
     "a column of text": f"{HEADER},note\n{BODY.replace(chr(10), ',ok' + chr(10))}".encode(),
     "clock times": re.sub(r"(?m)^(\d)\.", r"00:00:0\1.", CLEAN).encode(),
+    "code fence": f"```csv\n{CLEAN}```\n".encode(),
+    "accountants' minus": re.sub(r"-(0\.\d+)(?=\n)", r"(\1)", re.sub(r"-(0\.\d+),", r"\1-,", CLEAN)).encode(),
+    "group names": f"Run,Driver,Motion,,,,Reference\n{CLEAN}".encode(),
+    "motec": (
+        '"Format","MoTeC CSV File",,,"Workbook","Base"\n"Venue","Pad",,,"Worksheet","Laps"\n'
+        '"Log Time","9:01:02",,,"Start Time","0.000","s"\n"Sample Rate","100.000","Hz",,"End Time","2.000","s"\n\n\n'
+        + re.sub(r"[^,\n]+", r'"\g<0>"', f"Time{HEADER[1:]}\ns,rad,m/s,m/s/s,m/s/s,rad/s,rad\n\n\n{BODY}")
+    ).encode(),
+    "motec without time": ('"Sample Rate","100","Hz"\n\n' + re.sub(r"(?m)^[^,]+,", "", CLEAN)).encode(),
+    "aim": f"Format,AIM\nTime,09:01\nBeacons,1,2\n\n{HEADER}\n{HEADER}\nsec,rad\n,1,2,3,4,5,6\n\n{BODY}".encode(),
     "a cut last row": (CLEAN + "2.0,0.01").encode(),
 }
 
@@ -54,7 +65,7 @@ BAD = [
     (CLEAN.replace("\n1.5,", "\n1.5,x"), "row 152, column steer: 'x.*' is not a number"),
     (CLEAN.replace("\n1.5,", "\n1,5,"), "row 152: 8 cells under 7 column names"),
     (GERMAN.replace("\n1,5;", "\n1.500;"), "row 152, column t: '1.500' is ambiguous"),
-    (CLEAN.replace("beta", "AY").replace(",ay", ",Ay"), "2 columns are called 'ay'"),
+    (CLEAN.replace("beta", "AY").replace(",ay", ",Ay"), '2 columns are called \'ay\'. .*signals.ay to "Ay" or "AY"'),
     (CLEAN.replace(",ay", ",ay [deg]"), "column ay: 'deg' is not a unit of ay"),
     (as_csv(drive() | {"t": 1000 * drive()["t"]}), "rows are 10 s apart"),
     (as_csv(drive() | {"t": 0 * drive()["t"]}), "time does not advance"),
@@ -74,7 +85,7 @@ def test_what_cannot_be_read_is_named(tmp_path, text, message):
 
 
 def test_rows_keep_their_numbers_across_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_file, "PIECE", 100)
+    monkeypatch.setattr(text_pieces, "PIECE", 100)
     assert_same(read_log(save(tmp_path, drive())), drive())
     for row in range(100, 104):
         columns = drive()
@@ -86,7 +97,7 @@ def test_rows_keep_their_numbers_across_pieces(tmp_path, monkeypatch):
 def test_size_limits(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="longer than"):
         read_log(save(tmp_path, drive()), max_ticks=100)
-    monkeypatch.setattr(reader, "MAX_BYTES", 100)
+    monkeypatch.setattr(formats, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="larger than"):
         read_log(save(tmp_path, drive()))
 

@@ -1,12 +1,14 @@
+import re
 import tomllib
 
 import numpy as np
 import pytest
 
+from tests.dbc.nodes import write_dbc
 from tests.tools.logs.drive import assert_same, drive, save
 from yawline.dbc.signals import Signal
 from yawline.dbc.table import build_table
-from yawline.tools.logs.draft import draft_map
+from yawline.tools.logs.drafting.draft import draft_map
 from yawline.tools.logs.reader import read_log
 
 
@@ -44,3 +46,43 @@ def test_the_draft_for_a_real_dbc_builds_a_table(data, tmp_path, dbc, yaw_rate, 
     signals = tomllib.loads(path.read_text(encoding="utf-8"))["signals"]
     assert (signals["yaw_rate"]["source"], signals["wheel_speed_rl"]["source"]) == (yaw_rate, wheel)
     assert build_table("controller", 0.01, signal_map=path, wheel_radius=0.3).receives[Signal.AY]
+
+
+def sources(text):
+    return {name: entry["source"] for name, entry in tomllib.loads(text)["signals"].items()}
+
+
+def test_measurements_win_rivals_are_marked_and_a_toss_up_is_left_blank(tmp_path):
+    signals = {
+        "Assist": "TargetSteerAngle YawRateReq LatAccMax LongAccBias Gierrate_QBit VehSpdValid",
+        "Esp": "VehYaw_W_Actl VehYaw_W_Est ESP_Querbeschleunigung SteerAngleRate LWI_Lenkradwinkel TyreSlipAngleRR",
+        "Front": "AccelX",
+        "Back": "AccelX",
+    }
+    body = "".join(
+        f"BO_ {n} {message}: 16 A\n"
+        + "".join(f' SG_ {s} : {16 * i}|15@1+ (1,0) [0|0] "" A\n' for i, s in enumerate(names.split()))
+        + ' SG_ LWI_VZ_Lenkradwinkel : 127|1@1+ (1,0) [0|0] "" A\n' * (message == "Esp")
+        for n, (message, names) in enumerate(signals.items())
+    )
+    text = draft_map(write_dbc(tmp_path, body), tmp_path / "map.toml")
+    expected = {"steer_wheel": "LWI_Lenkradwinkel", "yaw_rate": "VehYaw_W_Actl", "ay": "ESP_Querbeschleunigung"}
+    assert sources(text) == {name: f"Esp.{source}" for name, source in expected.items()}
+    assert 'a guess; or "Esp.VehYaw_W_Est"' in text
+    assert 'sign_bit = "Esp.LWI_VZ_Lenkradwinkel"' in text
+    assert re.search(r"# ax = .*Front.AccelX.*cannot tell.*Back.AccelX", text)
+
+
+def test_the_data_corrects_signs_and_units(tmp_path):
+    true = drive(30)
+    columns = {"time": true["t"], "Slip Angle RL": true["beta"], "delta": true["steer"], "speed": 3.6 * true["vx"]}
+    columns |= {"acc x": true["ax"], "acc y": -true["ay"] / 9.80665, "gyro z": np.degrees(true["yaw_rate"])}
+    path = save(tmp_path, columns)
+    del true["beta"]
+    assert_same(read_log(path, signal_map=drafted(path, tmp_path)), true)
+
+
+def test_the_draft_for_a_real_bus_finds_its_inverted_accelerometer(data, tmp_path):
+    dbc = data / "dbc/opendbc/toyota_new_mc_pt_generated.dbc"
+    signals = tomllib.loads(draft_map(data / "rav4/drive.log", tmp_path / "map.toml", dbc))["signals"]
+    assert [signals[name].get("sign", 1) for name in ("steer_wheel", "yaw_rate", "ax", "ay")] == [1, 1, -1, -1]

@@ -11,7 +11,7 @@ from tests.tools.logs.drive import assert_same, drive, save
 from yawline.dbc.signal_map import SignalMap
 from yawline.dbc.signals import Signal
 from yawline.numerics.errors import InputError
-from yawline.tools.logs import mdf_file
+from yawline.tools.logs.columns import mdf_file
 from yawline.tools.logs.reader import read_log
 from yawline.tools.logs.resample import Resampler
 
@@ -139,7 +139,7 @@ def test_references_and_channels_of_a_can_log(tmp_path):
     dbc = write_dbc(tmp_path, 'BO_ 1 M: 2 A\n SG_ v : 0|8@1+ (1,0) [0|0] "" A\n SG_ w : 8|8@1+ (1,0) [0|0] "" A')
     (tmp_path / "bus.log").write_text("(1.0) can0 001#0101\n(1.0) can1 001#1400\n(1.01) can1 001#1414\n")
     signals = {"vx": "v", "vy": "w"}
-    with pytest.raises(InputError, match=r"frame 2: identifier 0x1 is on the channels can0 and can1"):
+    with pytest.raises(InputError, match=r"line 2: identifier 0x1 is on the channels can0 and can1"):
         read_log(tmp_path / "bus.log", dbc=dbc, signal_map=mapped(signals=signals))
     log = read_log(tmp_path / "bus.log", dbc=dbc, signal_map=mapped(signals=signals, channels=["can1"]))
     assert_same(log, {"t": [1.0, 1.01], "vx": [20, 20], "vy": [0, 20], "beta": [0, np.pi / 4]})
@@ -147,7 +147,7 @@ def test_references_and_channels_of_a_can_log(tmp_path):
 
 def test_can_logs_that_cannot_be_used(tmp_path):
     messages = list(plant_frames(np.zeros(40)))
-    with pytest.raises(InputError, match=f"frame {len(messages) + 1}: time runs backwards"):
+    with pytest.raises(InputError, match=f"line {len(messages) + 1}: time runs backwards"):
         read_log(write_frames(tmp_path / "twice.log", messages + messages))
     with pytest.raises(InputError, match=r"no good frame .*--dbc and --map"):
         read_log(write_frames(tmp_path / "foreign.log", [frame(1, [1])]))

@@ -1,12 +1,16 @@
 import json
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from tests.tools.logs.drive import drive, save
 from yawline.hil.signals_file import read_signals
+from yawline.numerics import text_pieces
 from yawline.numerics.errors import InputError
-from yawline.tools.logs import csv_file, tally
+from yawline.tools.logs import tally
 from yawline.tools.logs.mdf_export import export_mdf
 from yawline.tools.logs.reader import read_log
 from yawline.tools.logs.replay import replay
@@ -31,7 +35,7 @@ def test_the_command_writes_a_run_folder_with_a_report(yawline, tmp_path, open_r
 
 def test_pieces_change_nothing_and_plots_keep_their_peaks(tmp_path, monkeypatch):
     whole = replayed(tmp_path, drive(5))
-    monkeypatch.setattr(csv_file, "PIECE", 3000)
+    monkeypatch.setattr(text_pieces, "PIECE", 3000)
     monkeypatch.setattr(tally, "MAX_BUCKETS", 10)
     pieces = replayed(tmp_path, drive(5))
     assert np.array_equal(pieces[1], whole[1])
@@ -85,7 +89,7 @@ def test_a_bad_log_leaves_the_old_run_as_it_was(tmp_path):
 def test_a_run_as_mdf_has_every_value_with_its_unit(tmp_path, monkeypatch):
     asammdf = pytest.importorskip("asammdf")
     _, signals = replayed(tmp_path, drive())
-    monkeypatch.setattr(csv_file, "PIECE", 10_000)
+    monkeypatch.setattr(text_pieces, "PIECE", 10_000)
     file = export_mdf(tmp_path / "out", tmp_path / "run.mf4")
     with asammdf.MDF(file) as mdf:
         assert (mdf.get("beta_est").unit, mdf.get("ay").unit) == ("rad", "m/s^2")
@@ -94,3 +98,13 @@ def test_a_run_as_mdf_has_every_value_with_its_unit(tmp_path, monkeypatch):
     assert np.array_equal(read_log(file).inputs["ay"], signals["ay"])
     with pytest.raises(InputError, match="exists already"):
         export_mdf(tmp_path / "out", file)
+
+
+def test_sigterm_leaves_no_hidden_folder(tmp_path):
+    program = (
+        "import os, pathlib, signal\nfrom yawline.tools.logs.scratch import scratch_near\n"
+        "with scratch_near(pathlib.Path('out')) as scratch:\n"
+        "    (scratch / 'signals.csv').touch(); print(scratch.name, flush=True); os.kill(os.getpid(), signal.SIGTERM)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout[0], list(tmp_path.iterdir())) == (-signal.SIGTERM, ".", [])

@@ -1,0 +1,1 @@
+"""Tables of numbers as people save them: the one CSV reader of traces, paths and logs, with column names and units."""

@@ -1,0 +1,73 @@
+"""Reading each family of log formats: how time and memory grow, and how soon a log past a limit is refused."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.tools.logs.drive import drive
+from tests.tools.logs.formats import saved
+
+SECONDS = 1000.0  # of the smaller log, which is several pieces long
+READ = """
+import json, resource, sys, time
+from pathlib import Path
+from yawline.dbc.signal_map import SignalMap
+from yawline.numerics.errors import InputError
+from yawline.tools.logs.log import Findings
+from yawline.tools.logs.reader import read_blocks
+
+def read(path, mapping):
+    began, ticks = time.process_time(), 0
+    try:
+        mapping = mapping and SignalMap.model_validate(mapping)
+        ticks = sum(len(block.t) for block in read_blocks(Path(path), 0.01, mapping, None, None, Findings()))
+    except InputError as error:
+        ticks = str(error)
+    return time.process_time() - began, ticks
+
+warm_up, log, rounds, cap = json.loads(sys.argv[1])
+read(*warm_up)
+if cap:
+    resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+runs = [read(*log) for _ in range(rounds)]
+peak = int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
+print(json.dumps([sorted(seconds for seconds, _ in runs)[rounds // 2], runs[0][1], peak / 1e3]))
+"""
+
+
+def written(folder, kind, columns):
+    folder.mkdir()
+    path, mapping = saved(folder, kind, columns)
+    return str(path), mapping and mapping.model_dump(exclude_none=True)
+
+
+def measured(warm_up, log, rounds=3, cap=0):
+    """Processor seconds, the ticks or the refusal, and peak megabytes, in a process of its own."""
+    command = [sys.executable, "-c", READ, json.dumps([warm_up, log, rounds, cap])]
+    return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+
+
+@pytest.mark.parametrize("kind", ["csv", "mdf 4", "simulink", "erg", "mcap", "canedge", "blf", "mdf of frames"])
+def test_ten_times_the_data(tmp_path, figure, kind):
+    logs = [written(tmp_path / str(seconds), kind, drive(seconds)) for seconds in (1.0, SECONDS, 10 * SECONDS)]
+    (short, _, least), (long, ticks, most) = measured(logs[0], logs[1], 5), measured(logs[0], logs[2])
+    assert ticks == 1000 * SECONDS
+    figure(f"{kind}: ten times the data", long / short, "times as long", at_most=11, note=f"{long:.2f} s")
+    # scipy reads a MAT file whole, which is why those have a limit of their own.
+    figure(
+        "  memory", most / least, "times as much", at_most=None if kind == "simulink" else 1.2, note=f"{most:.0f} MB"
+    )
+
+
+@pytest.mark.parametrize("kind", ["csv", "mdf 4", "simulink", "erg", "canedge", "blf"])
+def test_a_log_past_the_limit_of_ticks(tmp_path, figure, kind):
+    """A row every 10 s makes 120 million ticks of a small file."""
+    columns = drive(1200.0) | {"t": 10.0 * np.arange(120_000)}
+    path, mapping = written(tmp_path / "long", kind, columns)
+    mapping = (mapping or {"signals": {name: name for name in ("vx", "ay")}}) | {"max_gap": 10.0}
+    seconds, refusal, _ = measured(written(tmp_path / "short", kind, drive(1.0)), (path, mapping), 1, 10**9)
+    assert "limit of 40,000,000 ticks" in refusal
+    figure(f"{kind}: refusal past the limit, in 1 GB", seconds, "s", at_most=2)

@@ -1,0 +1,1 @@
+"""Drafting a signal map: from names and units, and then against the data."""
