@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from yawline.numerics.settings import Settings, suggest
+from yawline.numerics.tables.columns import folded
 
 
 class Scheme(Settings):
@@ -61,6 +62,6 @@ SCHEMES: dict[str, dict[str, Any]] = {
 def by_name(scheme: Any) -> Any:
     if not isinstance(scheme, str):
         return scheme
-    if (name := scheme.strip(" .").lower()) not in SCHEMES:
+    if (name := folded(scheme).strip("_.").replace("_", "-")) not in SCHEMES:
         raise ValueError(f"{scheme!r:.40} is no checksum scheme. {suggest(scheme, SCHEMES)}")
     return SCHEMES[name]

@@ -48,6 +48,12 @@ def test_text_formats_in_utf_16_and_gzip(tmp_path, kind):
     assert_the_drive(read(path, mapping)[0])
 
 
+def test_savvycans_microseconds_after_a_spreadsheet(tmp_path):
+    path, mapping = saved(tmp_path, "savvycan", DRIVE)
+    path.write_text(re.sub(r"(?m)^\d+", lambda time: f"{int(time[0]):e}", path.read_text()).replace(",", ";"))
+    assert_the_drive(read(path, mapping)[0])
+
+
 @pytest.mark.parametrize("kind", WRITERS)
 def test_damage_gets_a_message_or_is_accounted_for(tmp_path, kind):
     path, mapping = saved(tmp_path, kind, drive(0.4))
