@@ -101,6 +101,9 @@ class LocalBus(can.BusABC):
         sent, flags, _ = _HEADER.unpack_from(datagram)
         return sent, b"" if flags & (_REMOTE | _ERROR) else datagram[_HEADER.size :]
 
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
     def shutdown(self) -> None:
         if self._is_shutdown:
             return

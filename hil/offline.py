@@ -11,16 +11,16 @@ from yawline.controller.tick import ControllerState
 from yawline.dbc.frames import Mailbox
 from yawline.hil.bus.fault_settings import controller_mask
 from yawline.hil.bus.faulty_wire import Wire
+from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.nodes.child_process import Child
 from yawline.hil.recording.columns import ROW, Signals
 from yawline.hil.recording.node_pages import frame_counts
 from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.hil.setup.controller_core import block_addresses
-from yawline.hil.setup.plant_side import plant_side_addresses
 from yawline.hil.stages.offline_loop import Integers, run_periods
+from yawline.hil.stages.stage import Findings
 from yawline.numerics.record import address_of, bytes_of, dtype_of
-from yawline.numerics.settings import Json
 from yawline.plant.log import PlantLog
 from yawline.plant.tick import plant_tick
 
@@ -37,18 +37,15 @@ class Simulation:
         self.controller = state = ControllerState()
         self.plant = side.state
         self.controller_inbox = side.to_controller
-        plant, wire = plant_side_addresses()
         controller = calibration, state, side.to_controller, side.from_controller
-        calls = [
-            (plant, (side.setup, side.state, side.inbox, side.outbox)),
-            (wire, (side.outward_setup, side.outward, side.outbox, side.to_controller)),
-            (wire, (side.inward_setup, side.inward, side.from_controller, side.inbox)),
-            *((block, controller) for block in block_addresses(run.core, run.controller).values()),
-        ]
+        before = [side.plant_call(), *side.outward_calls()]
+        blocks = [(block, controller) for block in block_addresses(run.core, run.controller).values()]
+        calls = [*before, *blocks, *side.inward_calls()]
         self._arguments = (
             np.array([[function, *map(address_of, records)] for function, records in calls], np.int64),
+            (len(before), len(before) + len(blocks)),
             int(side.setup.period),
-            (_words(side.state.log), _words(state.log)),
+            (_words(side.state.log), _words(state.log), _words(side.link.log)),
             (
                 _word(side.state.log, PlantLog, "faults"),
                 _word(side.outward, Wire, "active"),
@@ -70,6 +67,12 @@ class Simulation:
         """The whole run, a piece at a time."""
         for done in range(0, self._periods, CHUNK_ROWS):
             yield self.advance(min(CHUNK_ROWS, self._periods - done))
+
+    def findings(self) -> Findings:
+        """So far."""
+        ports = {"plant": self.plant.port, "controller": self.controller.port}
+        wire = {"wire": wire_figures(self._side.timed)} if self._side.timed else {}
+        return Findings({"frames": {name: frame_counts(port) for name, port in ports.items()}, **wire})
 
 
 class OfflineStage:
@@ -94,15 +97,16 @@ class OfflineStage:
     def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         yield from itertools.takewhile(lambda _: not interrupted(), self._simulation.chunks())
 
-    def findings(self) -> tuple[Json, Json | None]:
-        ports = {"plant": self._simulation.plant.port, "controller": self._simulation.controller.port}
-        return {"frames": {name: frame_counts(port) for name, port in ports.items()}}, None
+    def findings(self) -> Findings:
+        return self._simulation.findings()
 
 
 def compile_loop() -> None:
     """The loop alone, which needs no tick."""
     words, table = np.zeros(1, np.int64), np.zeros((0, 0), np.int64)
-    run_periods(table, table, 0, (words, words), (words, words, words), 0, 0, np.zeros(1, np.uint8), Mailbox())
+    run_periods(
+        table, table, (0, 0), 0, (words, words, words), (words, words, words), 0, 0, np.zeros(1, np.uint8), Mailbox()
+    )
 
 
 def simulate(run: Run) -> Signals:

@@ -103,11 +103,11 @@ def _record(run: Run, stage: Stage, folder: Path, interrupted: Callable[[], bool
 def _conclude(run: Run, stage: Stage, folder: Path, loads: list[Json], stopped: str | None) -> Json:
     from yawline.hil.report.run import write_report
 
-    findings, timing = stage.findings()
-    summary = summarise(run, read_signals(folder / files.SIGNALS), loads, stopped) | findings
+    findings = stage.findings()
+    summary = summarise(run, read_signals(folder / files.SIGNALS), loads, stopped, findings)
     files.write_json(folder / files.SUMMARY, summary)
-    if timing is not None:
-        files.write_json(folder / files.TIMING, timing, indent=None)
+    if findings.curves is not None:
+        files.write_json(folder / files.TIMING, findings.curves, indent=None)
     if has_twin(run) and not stopped:
         write_signals(folder / files.UNCONTROLLED, Simulation(twin(run)).chunks())
     if summary["simulated_s"]:

@@ -13,6 +13,7 @@ from yawline.dbc.routes import InverterBuses
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
 from yawline.hil.judging.criteria import Criterion, check_criteria
+from yawline.hil.judging.health import CheckName
 from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.numerics.errors import InputError
 from yawline.numerics.setting_fields import anchor_files
@@ -27,6 +28,7 @@ from yawline.plant.vehicle import read_vehicle
 SCENARIOS = Path(__file__).with_name("scenarios")
 DEFAULT_VEHICLE = "simrod"
 MAX_PERIODS = 1_000_000
+_BUS_FILES = ("dbc", "map", "background")
 _remembered_load = functools.lru_cache(maxsize=16)(bus_load)
 
 
@@ -37,6 +39,12 @@ class BusSettings(Settings):
     )
     dbc: str | None = Field(default=None, description="a DBC file in place of Yawline's own")
     map: str | None = Field(default=None, description="a signal map for that DBC")
+    wire_time: bool = Field(default=False, strict=True, description="frames take their bit time, and arbitrate")
+    background: str | None = Field(default=None, description="a DBC or a log of other traffic; it implies wire_time")
+
+    @property
+    def is_timed(self) -> bool:
+        return self.wire_time or self.background is not None
 
 
 class Run(Outing):
@@ -53,6 +61,7 @@ class Run(Outing):
     controller: Tuning
     bus: BusSettings = Field(default_factory=BusSettings)
     criteria: list[Criterion] = Field([], max_length=1000)
+    waive: list[CheckName] = Field([], max_length=20, description="health checks that do not count")
     faults: list[AnyFault] = Field([], max_length=MAX_FAULTS)
     cockpit: list[PressInput] = Field([], max_length=MAX_PRESSES, description="a script for a drive chain's start-up")
     versions: dict[str, str] = Field({}, description="of the software that made the run")
@@ -105,7 +114,7 @@ def resolve(
         table["controller"] = merge(tuned, table["controller"])
     table = override({"controller": {}} | table, {key: changes[key] for key in changes if key not in of_vehicle})
     if isinstance(table.get("bus"), dict):
-        _anchor(table["bus"], ("dbc", "map"), Path.cwd())
+        _anchor(table["bus"], _BUS_FILES, Path.cwd())
     run = check(Run, table, source, origins | dict.fromkeys(changes, f"{source}, as overridden"))
     _check_together(run, source)
     return run
@@ -128,7 +137,7 @@ def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Tabl
     # The tuning's `file` only says where a law's text came from.
     table |= anchor_files({key: table[key] for key in table if key != "controller"}, path.parent)
     _anchor_law(table, path.parent)
-    _anchor(table.get("bus"), ("dbc", "map"), path.parent.absolute())
+    _anchor(table.get("bus"), _BUS_FILES, path.parent.absolute())
     if isinstance(table.get("vehicle"), str) and (path.parent / table["vehicle"]).is_file():
         table["vehicle"] = path.parent / table["vehicle"]
     return table, path

@@ -90,8 +90,10 @@ def test_a_tour_runs_as_written(tmp_path, page, result):
     for name in ("controller.py", "plant.py", "tools.py"):
         (folder / name).write_text("raise SystemExit('a file of the user was imported')")
     script = "".join(blocks(page, "sh")).replace("yawline:bench", f"yawline:{uuid.uuid4().hex}")
-    # On the wall clock a stalled host can cost a criterion, which is status 1.
-    script = re.sub(r"^(yawline run (?!.*--lockstep).*--stage .*)$", r"\1 || [ $? = 1 ]", script, flags=re.MULTILINE)
+    # On the wall clock a stalled host can cost a criterion or the verdict, which is status 1 or 3.
+    script = re.sub(
+        r"^(yawline run (?!.*--lockstep).*--stage .*)$", r"\1 || [[ $? = [13] ]]", script, flags=re.MULTILINE
+    )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     tidy = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
     command, environment = ["bash", "-ec", tidy + script], os.environ | {"PATH": path}

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from yawline.hil.judging.fault_events import FaultEvent, delay_ms
+from yawline.hil.judging.health import NO_CRITERIA
 from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
+from yawline.hil.setup.unit_slips import unit_warnings
 from yawline.numerics.record_fields import choice_name
-from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar
+from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar, table_lines
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -32,6 +34,9 @@ class Display(Watcher, contextlib.ExitStack):
         self._shown_at = time.monotonic()
         self._shown_t = -math.inf
         self._between_lines = min(run.duration / _LINES_A_RUN, _LONGEST_QUIET)
+        # At once, since a slip may be why the run cannot start.
+        for warning in unit_warnings(run):
+            print(printable(f"Warning: {warning}"), file=sys.stderr)
 
     def started(self, folder: Path, buses: Sequence[str]) -> None:
         run = self._run
@@ -64,11 +69,16 @@ class Display(Watcher, contextlib.ExitStack):
 
 def verdict_lines(result: Result) -> list[str]:
     from yawline.hil.report.timing import timing_lines
+    from yawline.hil.report.traffic import message_table, wire_sentence
 
     summary = result.summary
-    details = criteria_lines(result) or ["No criteria apply."]
+    details = [NO_CRITERIA] * any(check["name"] == "spin" for check in summary["health"]) + criteria_lines(result)
     details += map(_fault_line, summary["faults"])
+    details += [wire_sentence(summary["wire"])] if "wire" in summary else []
     details += timing_lines(summary["timing"]) if "timing" in summary else []
+    if summary["stage"] == "hil" and "traffic" in summary:
+        table = message_table([m for m in summary["traffic"]["messages"] if m["sender"] == "controller"])
+        details += [f"{table.title}:", *(f"  {line}" for line in table_lines(table))]
     return framed(summary["name"], details, result)
 
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from yawline.hil.judging.criteria import outcome_text
+from yawline.hil.judging.health import SOUND, check_text
 from yawline.hil.recording.run_folder import REPORT, Finished
 from yawline.hil.report.page import Table, cell_text
 
@@ -34,7 +35,19 @@ def progress_bar(total: float | None = None) -> "Progress":
 
 
 def criteria_lines(finished: Finished) -> list[str]:
-    return [f"{'ok    ' if c['passed'] else 'MISSED'} {outcome_text(c)}" for c in finished.summary["criteria"]]
+    """The criteria, and under them the health checks."""
+    summary = finished.summary
+    lines = [f"{'ok    ' if c['passed'] else 'MISSED'} {outcome_text(c)}" for c in summary["criteria"]]
+    lines += [f"Not judged at this stage: {name}" for name in summary.get("not_judged", ())]
+    if sound := [
+        check["name"] for check in summary["health"] if check["passed"] and check["message"] == SOUND.get(check["name"])
+    ]:
+        lines.append(f"Health: ok for {', '.join(sound)}")
+    for check in summary["health"]:
+        if check["name"] not in sound:
+            word = "ok for" if check["passed"] else "waived" if check["waived"] else "FAILED"
+            lines.append(f"Health: {word} {check_text(check)}")
+    return lines
 
 
 def framed(title: str, details: list[str], finished: Finished) -> list[str]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import struct
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ import can
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.layout import BusTable
 from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, pack_frame, parse_bus, try_send, unpack_frames
+from yawline.hil.bus.arrival import ArrivalClock
 from yawline.hil.local_bus import LocalBus
 from yawline.hil.timing.pacing import now
 from yawline.numerics.errors import InputError, RunError
@@ -63,10 +63,8 @@ def plan_buses(
 class Adapter:
     """Any python-can bus, with the two calls by which the local bus moves frames as the ticks hold them."""
 
-    def __init__(self, bus: can.BusABC, name: str) -> None:
+    def __init__(self, bus: can.BusABC) -> None:
         self._bus = bus
-        # Other adapters stamp frames by a clock of their own, so their frames count from when they are read.
-        self._host_stamped = parse_bus(name)[0] == "socketcan"
 
     def send_packed(self, frames: bytes) -> bytes:
         """Returns those that the adapter took."""
@@ -77,7 +75,7 @@ class Adapter:
         if message is None:
             return None
         frame = b"" if message.is_error_frame or message.is_remote_frame else pack_frame(message, 0)
-        return message.timestamp if self._host_stamped else time.time(), frame
+        return message.timestamp, frame
 
 
 class Wiring:
@@ -88,7 +86,8 @@ class Wiring:
         self.trace: list[Traced] = []
         self.heard = 0  # frames that this node listens for
         self.dropped = 0
-        self.closed_at: float | None = None  # when the closing frame came; the caller clears it
+        self.closings: list[float] = []  # when the first closing frame came, and the last; the caller clears it
+        self.clocks = [ArrivalClock(name) for name in buses.names]
         self._listen_only = buses.listen_only
         self._pending = bytearray()
         self._oldest: float | None = None
@@ -100,8 +99,7 @@ class Wiring:
         self.closing_frame = max(
             (k for k, p in zip(listed, periods, strict=False) if k[1] == 0 and p == 1), default=None
         )
-        opened = zip(buses.open(closing), buses.names, strict=True)
-        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus, name) for bus, name in opened]
+        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus) for bus in buses.open(closing)]
 
     def get_ready(self) -> None:
         """Look up a local bus's members now, and not in the first tick, and take what has come so far."""
@@ -149,7 +147,7 @@ class Wiring:
         self._oldest = None
 
     def _note(self, number: int, stamp: float, packed: bytes) -> None:
-        came = now() - max(time.time() - stamp, 0.0)
+        came = self.clocks[number].came(stamp)
         frames = bytearray(packed)
         frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
         self.trace.append((came, True, frames))
@@ -166,7 +164,7 @@ class Wiring:
             del self._pending[:excess]
             self.dropped += excess // FRAME_BYTES
         if self.closing_frame in keys:
-            self.closed_at = came
+            self.closings[1:] = [came]
 
 
 def _each(frames: bytes | bytearray) -> list[bytes | bytearray]:

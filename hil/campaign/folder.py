@@ -53,7 +53,11 @@ def read_results(folder: Path) -> dict[str, Result]:
     with (folder / LEDGER).open("rb") as file:
         for line in file:
             with contextlib.suppress(ValueError):
-                if isinstance(entry := json.loads(line), dict) and entry.keys() == Result.__annotations__.keys():
+                # Results from before the health checks have none.
+                entry = (
+                    entry | {"health": entry.get("health", [])} if isinstance(entry := json.loads(line), dict) else {}
+                )
+                if entry.keys() == Result.__annotations__.keys():
                     results[entry["name"]] = cast(Result, entry)
     return results
 

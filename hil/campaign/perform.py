@@ -11,13 +11,15 @@ from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
-from yawline.hil.judging.criteria import Outcome, judge, outcome_text, verdict
+from yawline.hil.judging.criteria import Outcome, outcome_text
 from yawline.hil.judging.fault_events import FaultEvent, fault_events
+from yawline.hil.judging.health import Check, failures
 from yawline.hil.judging.metrics import METRICS, Metrics, measure
-from yawline.hil.offline import simulate
+from yawline.hil.offline import Simulation
 from yawline.hil.recording.columns import Signals
 from yawline.hil.recording.run_folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
+from yawline.hil.results.verdict import judge_run
 from yawline.hil.scenario import Run
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError, RunError
@@ -37,6 +39,7 @@ class Result(TypedDict):
     passed: bool
     error: str | None  # why it could not be run
     criteria: list[Outcome]
+    health: list[Check]  # those that did not pass
     metrics: Metrics
     fault: FaultEvent | None  # the one that the campaign injected
     reasons: list[str]  # all that the supervisor gave once it had started
@@ -70,6 +73,7 @@ def perform(task: Task) -> tuple[Result, Files]:
         passed=False,
         error=None,
         criteria=[],
+        health=[],
         metrics={},
         fault=None,
         reasons=[],
@@ -78,26 +82,29 @@ def perform(task: Task) -> tuple[Result, Files]:
         if isinstance(task.run, str):
             raise InputError(task.run)
         run = Run.model_validate(task.run)
-        loads, signals = bus_loads(run), simulate(run)
+        loads, simulation = bus_loads(run), Simulation(run)
+        signals = simulation.advance(run.periods)
         wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
-        metrics = result["metrics"] = measure(signals, run) | take_measures(wanted, run, signals)
+        metrics = measure(signals, run) | take_measures(wanted, run, signals)
     except (InputError, RunError) as error:
         result["error"] = str(error)
         return result, {}
-    result["criteria"] = judge((*run.criteria, *case.criteria), signals, metrics, {**METRICS, **MEASURES})
-    result["passed"] = all(entry["passed"] for entry in result["criteria"])
+    findings = simulation.findings()
+    judged = judge_run(run, signals, metrics, findings, case.criteria, {**METRICS, **MEASURES})
+    result["criteria"], result["metrics"] = judged["criteria"], judged["metrics"]
+    result["health"], result["passed"] = [c for c in judged["health"] if not c["passed"]], judged["verdict"] == "pass"
     result["fault"] = fault_events(signals, run.faults)[0] if case.fault else None
     given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
     result["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
     if task.keep == "none" or (task.keep == "failed" and result["passed"]):
         return result, {}
-    judged = {"verdict": verdict(result["criteria"]), "criteria": result["criteria"], "metrics": metrics}
-    return result, _files(run, signals, summarise(run, signals, loads) | judged)
+    return result, _files(run, signals, summarise(run, signals, loads, findings=findings) | judged)
 
 
 def why(result: Result) -> str:
     """What went wrong, if anything did."""
-    return result["error"] or "; ".join(outcome_text(entry) for entry in result["criteria"] if not entry["passed"])
+    missed = [outcome_text(entry) for entry in result["criteria"] if not entry["passed"]]
+    return result["error"] or "; ".join([*(check["message"] for check in failures(result["health"])), *missed])
 
 
 def _files(run: Run, signals: Signals, summary: Table) -> Files:

@@ -1,5 +1,6 @@
 """A campaign's report: the verdict, then the worst cases, then what its kind of campaign has to show."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from yawline.hil.campaign.report_parts import (
     series_sections,
     series_table,
 )
-from yawline.hil.campaign.summary import extreme, grouped, title_of
+from yawline.hil.campaign.summary import extreme, grouped, margin, title_of
 from yawline.hil.judging.criteria import limits_text, value_text
 from yawline.hil.recording.run_folder import REPORT
 from yawline.hil.report.page import Block, Cell, Code, Judged, Link, Page, Section, Table, write_page
@@ -45,7 +46,7 @@ def headline(summary: Json) -> str:
     failed, judged, faults = summary["failed"], summary["judged"], summary["faults"]
     parts = [f"{failed} of {judged} cases failed." if failed else f"All {judged} cases met their criteria."]
     if not summary["criteria"] and not failed:
-        parts = [f"{judged} cases ran, with no criteria to meet."]
+        parts = [f"{judged} cases had no criteria to meet. All were healthy, and none spun."]
     if faults:
         never = sum(fault["detected"] == 0 for fault in faults)
         always = sum(fault["detected"] == fault["cases"] for fault in faults)
@@ -86,6 +87,7 @@ def _worst(campaign: Campaign, results: Sequence[Result], summary: Json) -> list
         [
             Code(case["name"]),
             case["passed"],
+            "" if (cleared := margin(case)) is None else cleared if math.isfinite(cleared) else None,
             case["metrics"].get(campaign.rank),
             listed["why"],
             ", ".join(case["reasons"]),
@@ -94,7 +96,15 @@ def _worst(campaign: Campaign, results: Sequence[Result], summary: Json) -> list
         for listed in summary["worst"]
         if (case := named.get(listed["name"]))
     ]
-    columns = ["Case", "Result", heading(campaign.rank), "Missed", "Supervisor's reasons", "Settings"]
+    columns = [
+        "Case",
+        "Result",
+        "Margin (% of the nearest limit)",
+        heading(campaign.rank),
+        "Missed",
+        "Supervisor's reasons",
+        "Settings",
+    ]
     filled = [place for place in range(len(columns)) if any(row[place] != "" for row in rows)]
     columns, rows = [columns[place] for place in filled], [[row[place] for place in filled] for row in rows]
     more = [Table(columns, rows[_WORST_OPEN:], "The next worst", folded=True)] if rows[_WORST_OPEN:] else []

@@ -75,9 +75,17 @@ def comparable(results: Iterable[Result], key: str) -> list[tuple[Result, Result
     return [(result, row[0]) for row in zip(*columns, strict=False) for result in row]
 
 
-def _badness(result: Result, rank: str) -> tuple[bool, bool, float]:
-    value = result["metrics"].get(rank)
-    return result["error"] is not None, not result["passed"], math.inf if value is None else value
+def margin(result: Result) -> float | None:
+    """By how many per cent of its limit a case of the ESC test clears its closest criterion; negative if it misses."""
+    limits = [(entry, abs(entry["max"] or entry["min"] or 1.0)) for entry in result["criteria"] if result["series"]]
+    return min((-100.0 * _excess(entry) / limit for entry, limit in limits), default=None)
+
+
+def _badness(result: Result, rank: str) -> tuple[bool, bool, bool, float]:
+    """The ESC test has several limits, and no one metric tells how near a case came to them."""
+    cleared, value = margin(result), result["metrics"].get(rank)
+    worth = -cleared if cleared is not None else math.inf if value is None else value
+    return result["error"] is not None, not result["passed"], cleared is not None, worth
 
 
 def _excess(entry: Outcome) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
+from yawline.hil.judging.timing_metrics import TIMING_METRICS
 from yawline.hil.recording.columns import Samples, Signals, columns_of
 from yawline.plant.driver.autopilot_builder import agreed_path
 from yawline.plant.setup.conditions import Outing
@@ -61,7 +62,7 @@ def measure(signals: Signals, run: Outing) -> Metrics:
 
 
 def spun(signals: Signals) -> bool:
-    return not peak(_beta_deg(signals)) <= SPIN_DEG
+    return not peak(beta_deg(signals)) <= SPIN_DEG
 
 
 def _while_moving(signals: Signals, values: Samples) -> Samples:
@@ -70,7 +71,7 @@ def _while_moving(signals: Signals, values: Samples) -> Samples:
     return np.where(speed < MOVING, 0.0, values)
 
 
-def _beta_deg(signals: Signals) -> Samples:
+def beta_deg(signals: Signals) -> Samples:
     return np.degrees(_while_moving(signals, signals["beta"]))
 
 
@@ -143,7 +144,7 @@ _YAW = ("yaw_rate", "yaw_rate_ref")
 _BRAKES = tuple(f"brake_request_{wheel}" for wheel in WHEEL_NAMES)
 
 METRICS: dict[str, Metric | RunMetric] = {
-    "peak_beta_deg": Metric("deg", "peak sideslip", _BETA, lambda s: peak(_beta_deg(s))),
+    "peak_beta_deg": Metric("deg", "peak sideslip", _BETA, lambda s: peak(beta_deg(s))),
     "spun": Metric("", f"1 if sideslip passed {SPIN_DEG:g} deg", _BETA, lambda s: float(spun(s))),
     "rms_beta_error_deg": Metric(
         "deg", "RMS error of the sideslip estimate", _ESTIMATE, lambda s: rms(_beta_error_deg(s))
@@ -154,7 +155,7 @@ METRICS: dict[str, Metric | RunMetric] = {
     "rms_yaw_rate_error": Metric("rad/s", "RMS yaw-rate error", _YAW, lambda s: rms(_yaw_error(s))),
     "peak_yaw_rate_error": Metric("rad/s", "peak yaw-rate error", _YAW, lambda s: peak(_yaw_error(s))),
     **_error_integrals("yaw_rate", "yaw-rate error", "rad/s", _YAW, _yaw_error),
-    **_error_integrals("beta", "sideslip", "deg", _BETA, _beta_deg),
+    **_error_integrals("beta", "sideslip", "deg", _BETA, beta_deg),
     "peak_ay": Metric("m/s^2", "peak lateral acceleration", ("ay",), lambda s: peak(s["ay"])),
     "peak_weight": Metric("", "peak stability weight", ("stability_weight",), lambda s: peak(s["stability_weight"])),
     "peak_mz": Metric("N m", "peak yaw moment demanded", ("mz_demand",), lambda s: peak(s["mz_demand"])),
@@ -181,4 +182,5 @@ METRICS: dict[str, Metric | RunMetric] = {
     "cones_hit": RunMetric(
         "", "cones hit or missed", ("x", "y", "heading"), lambda s, run: cones_hit(s, run.vehicle, run.driver.path)
     ),
+    **{name: Metric(unit, meaning, (), lambda _: None) for name, (unit, meaning) in TIMING_METRICS.items()},
 }

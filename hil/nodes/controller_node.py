@@ -94,27 +94,32 @@ class ControllerNode:
 
     def _follow_frames(self, start: float) -> None:
         """Tick as soon as a period's frames are in. Without them, tick a little later than they were due."""
-        wiring, step = self._wiring, self._job.tuning.step
-        deadline, ticks, self.journal.facts["timeouts"] = start + GRACE * step, 0, 0
+        wiring, closings, step = self._wiring, self._wiring.closings, self._job.tuning.step
+        deadline, ticks = start + GRACE * step, 0
+        self.journal.facts |= {"timeouts": 0, "skipped": 0}
         # On a core of its own, it polls around the time that frames are expected, which spares it being woken.
         expected, alert = start, SPIN if self.journal.facts["realtime"]["pinned"] else 0.0
         while ticks != self._job.periods and not self._stopping():
-            while wiring.closed_at is None and (pause := deadline - now()) > 0.0:
+            while not closings and (pause := deadline - now()) > 0.0:
                 early = expected - now()
                 wiring.listen(max(early - alert, 0.0) if early > -alert else pause)
-            if wiring.closed_at is None:
+            if not closings or now() > deadline:
                 wiring.listen()
-            woke, closed_at, wiring.closed_at = now(), wiring.closed_at, None
-            if (closed_at is None or self._job.halting) and self._has_ended():
+            woke = now()
+            if (not closings or self._job.halting) and self._has_ended():
                 return
-            self._tick(closed_at or deadline, woke)
+            # After a stall the newest frames are fresh, but the tick has been due since the oldest.
+            due = min(max(closings[0], min(start, woke)), deadline) if closings else deadline
+            self.journal.facts["skipped"] += int((woke - due) / step)
+            self._tick(due, woke)
             ticks += 1
-            if closed_at is None:
+            if closings:
+                expected = closings[-1] + step
+                deadline = max(expected + GRACE * step, now() + GRACE * step)
+                closings.clear()
+            else:
                 self.journal.facts["timeouts"] += 1
                 deadline = max(deadline + step, now() + GRACE * step)
-            else:
-                expected = closed_at + step
-                deadline = max(expected + GRACE * step, now() + GRACE * step)
             self.journal.turn_if_full()
 
     def _keep_own_time(self, start: float) -> None:
@@ -128,7 +133,7 @@ class ControllerNode:
             self._wiring.listen()
             self._tick(due, woke)
             ticks += 1
-            self.journal.facts["slipped_s"] = round(pacer.slipped, 6)
+            self.journal.facts |= {"slipped_s": round(pacer.slipped, 6), "skipped": int(pacer.slipped / step)}
             self.journal.turn_if_full()
 
     def _has_ended(self) -> bool:

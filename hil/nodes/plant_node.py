@@ -4,15 +4,17 @@ import contextlib
 from dataclasses import dataclass
 
 from yawline.dbc.link import Post
+from yawline.dbc.signals import Signal
 from yawline.hil.bus.ports import Buses, Wiring
+from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.nodes.child_process import Parent
 from yawline.hil.nodes.side_channel import Note, SideChannel
 from yawline.hil.recording.node_pages import Journal
-from yawline.hil.setup.plant_side import PlantSide, plant_side_addresses
+from yawline.hil.setup.plant_side import PlantSide, compile_plant_side
 from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
 from yawline.numerics.errors import RunError
 from yawline.numerics.kernel import bind_address
-from yawline.numerics.record import bytes_of, copy_of
+from yawline.numerics.record import bytes_of
 from yawline.plant.tick import TICK
 
 FIRST_ANSWER_SECONDS = 3.0
@@ -33,8 +35,9 @@ class PlantJob:
 
 def serve(parent: Parent) -> None:
     """Compile, join the buses, and run, each when the parent says so."""
-    plant_side_addresses()
+    compile_plant_side()
     job: PlantJob = parent.receive()
+    job.side.outward_calls()  # wire time is compiled only on request
     parent.step_done()
     with contextlib.ExitStack() as closing:
         node = PlantNode(job, parent, closing)
@@ -49,17 +52,18 @@ def serve(parent: Parent) -> None:
 
 def compile_only(_parent: Parent) -> None:
     """Fill the cache for a parent that is busy compiling the controller."""
-    plant_side_addresses()
+    compile_plant_side()
 
 
 class PlantNode:
     def __init__(self, job: PlantJob, parent: Parent, closing: contextlib.ExitStack) -> None:
         self._job, self._parent = job, parent
-        self._side = side = PlantSide(**{name: copy_of(record) for name, record in vars(job.side).items()})
-        plant, wire = plant_side_addresses()
-        self._tick = bind_address(plant, side.setup, side.state, side.inbox, side.outbox)
-        self._outward = bind_address(wire, side.outward_setup, side.outward, side.outbox, side.to_controller)
-        self._inward = bind_address(wire, side.inward_setup, side.inward, side.from_controller, side.inbox)
+        self._side = side = job.side.copy()
+        (self._tick,), self._outward, self._inward = (
+            [bind_address(address, *records) for address, records in calls]
+            for calls in ([side.plant_call()], side.outward_calls(), side.inward_calls())
+        )
+        self._link_row = bytes_of(side.link.log).data
         self._to_controller, self._from_controller = Post(side.to_controller), Post(side.from_controller)
         self._log = side.state.log
         self._row, self._values = bytes_of(self._log).data, memoryview(side.state.port.value[:])
@@ -123,13 +127,16 @@ class PlantNode:
 
     def close(self) -> None:
         self._channel.tell(Note(ended=True))
-        self.journal.close(self._side.state.port)
+        side = self._side
+        self.journal.facts["shows_mode"] = bool(side.link.port.seen[Signal.MODE])
+        self.journal.facts |= {"wire": wire_figures(side.timed)} if side.timed else {}
+        self.journal.close(side.state.port)
 
     def _latch(self) -> None:
         """The first tick of a period, which takes in the answer to the one before."""
         self._wiring.deliver(self._from_controller)
-        if self._sampled_at is not None:
-            self._inward()
+        for call in self._inward if self._sampled_at is not None else ():
+            call()
         self._tick()
         if self._job.logs_status and self._sampled_at is not None:
             self.journal.status += self._values
@@ -142,17 +149,19 @@ class PlantNode:
             if (faults ^ self._faults) & self._job.controller_faults and not self._job.lockstep:
                 self._channel.tell(Note(faults=faults))
             self._faults = self._side.outward.active = self._side.inward.active = faults
-        self._outward()
+        for call in self._outward:
+            call()
         self._sampled_at = sampled_at = now()
         self._frames_sent += self._wiring.send(self._to_controller)
         self.journal.rows += self._row
+        self.journal.rows += self._link_row
         self.journal.numbers["rows"].append(sampled_at)
         return sampled_at
 
     def _note_answer(self, heard: int, sampled_at: float) -> bool:
         if self._wiring.heard == heard:
             return False
-        self.journal.numbers["latency_us"].extend((sampled_at, now() - sampled_at))
+        self.journal.numbers["response_us"].extend((sampled_at, now() - sampled_at))
         return True
 
     def _check_silence(self, period: int, step: float) -> None:

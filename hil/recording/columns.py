@@ -1,4 +1,4 @@
-"""The columns of signals.csv: the plant's log, then the controller's."""
+"""The columns of signals.csv: the plant's log, the controller's, and that of the link between them."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from yawline.controller.log import ControllerLog
 from yawline.dbc.signals import Signal
+from yawline.hil.bus.link_watch import LinkLog
 from yawline.numerics.record import dtype_of
 from yawline.numerics.record_fields import fields_of
 from yawline.plant.log import PlantLog
@@ -14,7 +15,7 @@ from yawline.plant.log import PlantLog
 Samples = npt.NDArray[np.float64]
 Signals = npt.NDArray[Any]  # one row a controller period
 
-UNITS = {declared.name: declared.unit for log in (PlantLog, ControllerLog) for declared in fields_of(log)}
+UNITS = {declared.name: declared.unit for log in (PlantLog, ControllerLog, LinkLog) for declared in fields_of(log)}
 ALL_COLUMNS = tuple(UNITS)
 # What an ECU shows of its log in its frames.
 ON_THE_BUS = {f.name: Signal[f.name.upper()] for f in fields_of(ControllerLog) if f.name.upper() in Signal.__members__}
@@ -36,4 +37,5 @@ def side_by_side(*parts: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": starts[-1]})
 
 
-ROW = side_by_side(dtype_of(PlantLog), dtype_of(ControllerLog))
+ROW = side_by_side(dtype_of(PlantLog), dtype_of(ControllerLog), dtype_of(LinkLog))
+PLANT_ROW = side_by_side(dtype_of(PlantLog), dtype_of(LinkLog))  # as the plant's process records it

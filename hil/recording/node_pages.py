@@ -17,6 +17,7 @@ from yawline.hil.timing.statistics import Samples
 
 PAGE_SECONDS = 0.05
 PAGE_ROWS = 32
+STALL = 0.015  # s; a shorter one makes no signal stale
 PORT_COUNTS = (
     "received",
     "sent",
@@ -38,7 +39,7 @@ class Page:
     rows: bytearray = field(default_factory=bytearray)  # log records
     status: bytearray = field(default_factory=bytearray)  # the plant's port values, after each period's answer
     # "rows" and "status": the time of each. "ticks": due, woke and done. "blocks": the times around each block.
-    # A name that ends in _us: pairs of a time and a duration in seconds.
+    # "stalls": when each began and ended. A name that ends in _us: pairs of a time and a duration in seconds.
     numbers: dict[str, "array[float]"] = field(default_factory=dict)
     trace: list[Traced] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
@@ -55,9 +56,10 @@ class Journal:
     def __init__(self, hand_over: Callable[[Page], None], wiring: Wiring, period: float, traced: bool) -> None:
         self.rows, self.status = bytearray(), bytearray()
         self.numbers: dict[str, array[float]] = collections.defaultdict(lambda: array("d"))
-        self.facts: dict[str, Any] = {"own_overruns": 0}
+        self.facts: dict[str, Any] = {"own_overruns": 0, "arrival_clock": wiring.clocks[0].name}
         self._period = period
         self._worked = math.inf  # processor time, when the last tick ended
+        self._last_work = 0.0  # and how much of it that tick took
         self._turning = 0.0  # time spent since then on handing over a page
         self._hand_over = hand_over
         self._wiring = wiring
@@ -70,7 +72,10 @@ class Journal:
         self.numbers["ticks"].extend((due, woke, done))
         if done - due > self._period and min(done - woke + self._turning, worked - self._worked) > self._period:
             self.facts["own_overruns"] += 1
-        self._worked, self._turning = worked, 0.0
+        work = max(worked - self._worked, 0.0)
+        if done - due - work - self._last_work > STALL:
+            self.numbers["stalls"].extend((due, done))
+        self._worked, self._last_work, self._turning = worked, work, 0.0
 
     def turn_if_full(self) -> None:
         if len(self.numbers["rows"]) >= PAGE_ROWS or now() - self._turned > PAGE_SECONDS:

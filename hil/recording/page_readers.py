@@ -1,4 +1,4 @@
-"""The parent's half of a run on a bus: the nodes' pages become signals, timing and a bus log."""
+"""The parent's half of a run on a bus: the nodes' pages become signals and a bus log."""
 
 import contextlib
 import time
@@ -13,14 +13,11 @@ from yawline.dbc.layout import BusTable
 from yawline.dbc.link import unpack_frames
 from yawline.dbc.signals import SIGNAL_COUNT
 from yawline.hil.bus.ports import Traced
-from yawline.hil.recording.columns import ON_THE_BUS, Signals, columns_of
+from yawline.hil.recording.columns import ALL_COLUMNS, ON_THE_BUS, PLANT_ROW, Signals, columns_of
 from yawline.hil.recording.node_pages import Page
-from yawline.hil.recording.outside_ecu import EcuWatch
 from yawline.hil.timing.pacing import now
-from yawline.hil.timing.statistics import Profile, Samples, Series
+from yawline.hil.timing.statistics import Samples
 from yawline.numerics.record import dtype_of
-from yawline.numerics.settings import Json
-from yawline.plant.log import PlantLog
 
 _BLF_CONTAINER_BYTES = 16384  # what a killed run can lose
 
@@ -53,7 +50,7 @@ class Rows:
         self._has_plant, self._from_frames, self._start = plant_table is not None, from_frames, start
         controller = dtype_of(ControllerLog)
         names = [name for name, s in ON_THE_BUS.items() if plant_table is not None and plant_table.receives[s]]
-        self._plant = np.zeros(0, dtype_of(PlantLog) if self._has_plant else [("t", np.float64)])
+        self._plant = np.zeros(0, PLANT_ROW if self._has_plant else [("t", np.float64)])
         self._controller = np.zeros(0, [(name, controller[name]) for name in names] if from_frames else controller)
         self._plant_times = self._controller_times = np.zeros(0)
 
@@ -78,7 +75,8 @@ class Rows:
         known = len(self._controller)
         answers = np.minimum(answers, known - 1) if all_of_them and known else answers[answers < known]
         plant, controller = self._plant[: len(answers)], self._controller[answers]
-        rows = np.zeros(len(answers), [(n, part.dtype[n]) for part in (plant, controller) for n in columns_of(part)])
+        kinds = {name: part.dtype[name] for part in (plant, controller) for name in columns_of(part)}
+        rows = np.zeros(len(answers), [(name, kinds[name]) for name in ALL_COLUMNS if name in kinds])
         for part in (plant, controller):
             rows[list(columns_of(part))] = part
         used = int(answers[-1]) if len(answers) else 0
@@ -92,52 +90,6 @@ class Rows:
     def _add_controller(self, times: Samples, rows: Signals) -> None:
         self._controller = _appended(self._controller, rows)
         self._controller_times = np.append(self._controller_times, times)
-
-
-class Profiler:
-    """The timing and the frame counts of a run's nodes."""
-
-    def __init__(self, profiles: dict[str, Profile], outside: EcuWatch | None, start: float) -> None:
-        self._profiles = profiles | ({} if outside is None else {"controller": outside.profile})
-        self._outside, self._start = outside, start
-        self._blocks: dict[str, Series] = {}
-        self.frames: dict[str, Json] = {}
-
-    def add(self, node: str, page: Page) -> None:
-        profile, facts = self._profiles[node], dict(page.facts)
-        blocks = facts.pop("blocks", [])
-        if "frames" in facts:
-            self.frames[node] = facts.pop("frames")
-        profile.facts |= facts
-        profile.add_ticks(*page.ticks(self._start))
-        if self._outside is not None:
-            self._outside.add(page.trace)
-        for name in page.numbers:
-            if name.endswith("_us"):
-                times, seconds = page.samples(name).reshape(-1, 2).T
-                profile.series[name].add(times - self._start, seconds)
-        marks = page.samples("blocks").reshape(-1, len(blocks) + 1)
-        for name, begun, ended in zip(blocks, marks.T, marks.T[1:], strict=False):
-            if name not in self._blocks:
-                self._blocks[name] = Series()
-            self._blocks[name].add(begun - self._start, ended - begun)
-
-    def summary(self) -> Json:
-        timing = {name: profile.summary() for name, profile in self._profiles.items()}
-        plant, controller = timing.get("plant", {}), timing["controller"]
-        late = plant.pop("late_answers", 0)
-        if self._outside is None:
-            # A request that misses the actuators' latch is the controller's missed deadline, whatever delayed it.
-            controller["overruns"] = max(controller["overruns"], late)
-        elif "latency_us" in plant:
-            controller["response_us"] = plant["latency_us"]
-        return {
-            "timing": timing,
-            "blocks_us": {name: cost.percentiles() for name, cost in self._blocks.items() if cost},
-        }
-
-    def curves(self) -> Json:
-        return {name: profile.curves() for name, profile in self._profiles.items()}
 
 
 def _appended(first: Signals, second: Signals) -> Any:

@@ -1,6 +1,6 @@
 """Several runs side by side: what was set differently, what was measured, and their curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from yawline.hil.judging.metrics import METRICS
@@ -8,10 +8,11 @@ from yawline.hil.recording.run_folder import REPORT, SIGNALS, new_folder, read_s
 from yawline.hil.report.motion import TIME
 from yawline.hil.report.page import Cell, Page, Section, Table, write_page
 from yawline.hil.report.plot import COLOURS, Plot
+from yawline.hil.report.timing import MEASURES, shown_measures
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.results.run_summary import read_run
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import dump, flatten
+from yawline.numerics.settings import Json, dump, flatten
 
 MAX_RUNS = len(COLOURS)
 _LONGEST_VALUE = 60
@@ -30,7 +31,7 @@ _PLOTS = {
 def compare_runs(
     runs: Sequence[str | Path], out: str | Path | None = None, overwrite: bool = False
 ) -> tuple[Table, Path]:
-    """Write a report on these run folders, and return its table of metrics and its path."""
+    """Write a report on these run folders, and return its table of metrics and timing, and its path."""
     folders = [Path(run) for run in runs]
     if not 2 <= len(folders) <= MAX_RUNS:
         raise InputError(f"{len(folders)} runs cannot be compared. Name 2 to {MAX_RUNS} run folders.")
@@ -52,6 +53,7 @@ def compare_runs(
     ]
     sections = [
         Section("Metrics", [metrics]),
+        *([Section("Timing", [timing])] if (timing := timing_table(names, summaries)).rows else []),
         Section("Curves", overlays(dict(zip(names, folders, strict=True)), tuple(_PLOTS))),
         Section("Settings that differ", [Table(["Key", *names], differing) if differing else "None."]),
     ]
@@ -63,7 +65,27 @@ def compare_runs(
     with writing_to(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         write_page(out, Page("Runs compared", f"{passed} of {len(folders)} runs met their criteria.", sections))
-    return metrics, out
+    return Table(metrics.columns, [*rows, *timing.rows]), out
+
+
+def timing_table(names: Sequence[str], summaries: Sequence[Json]) -> Table:
+    """A row for each figure that one of the runs has."""
+    figures = [dict(_timing_figures(summary)) for summary in summaries]
+    keys = dict.fromkeys(key for own in figures for key in own)
+    return Table(["Timing", "Unit", *names], [[*key, *(own.get(key) for own in figures)] for key in keys])
+
+
+def _timing_figures(summary: Json) -> Iterator[tuple[tuple[str, str], Cell]]:
+    timing = summary.get("timing", {})
+    for name, process in timing.items():
+        yield (f"{name}: overruns", ""), process["overruns"]
+    for name, key in shown_measures(timing):
+        for statistic, word in (("p50", "median"), ("p99", "99 %"), ("max", "maximum")):
+            yield (f"{name}: {MEASURES[key]}, {word}", "us"), timing[name][key][statistic]
+    for message in summary.get("traffic", {}).get("messages", ()):
+        if message["sender"] == "controller":
+            yield (f"{message['name']}: worst jitter", "us"), message["jitter_us"] and message["jitter_us"]["max"]
+            yield (f"{message['name']}: missed cycles", ""), message["missed"]
 
 
 def overlays(folders: Mapping[str, Path], columns: Sequence[str]) -> list[Plot]:

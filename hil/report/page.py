@@ -15,6 +15,7 @@ from urllib.parse import quote
 import numpy as np
 
 from yawline.hil.judging.criteria import Outcome, limits_text, value_text
+from yawline.hil.judging.health import Check
 from yawline.hil.report.plot import Plot, figure_of
 
 Verdict = Literal["pass", "fail"]
@@ -62,7 +63,7 @@ Block = str | Code | Table | Plot
 
 @dataclass(frozen=True)
 class Section:
-    """Plots stand two abreast; those of one section that have the same x label zoom together."""
+    """Plots stand two abreast; those of a page that have the same x label zoom together."""
 
     title: str
     blocks: Sequence[Block]
@@ -100,6 +101,11 @@ def write_page(path: Path, page: Page) -> Path:
 def criteria_table(outcomes: Iterable[Outcome]) -> Table:
     rows: list[list[Cell]] = [[o["name"], value_text(o), limits_text(o), o["passed"]] for o in outcomes]
     return Table(["Criterion", "Measured", "Limit", "Result"], rows)
+
+
+def health_table(checks: Iterable[Check]) -> Table:
+    rows: list[list[Cell]] = [[Code(c["name"]), c["message"], "waived" if c["waived"] else c["passed"]] for c in checks]
+    return Table(["Health check", "Found", "Result"], rows)
 
 
 def cell_text(cell: object) -> str:

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from yawline.hil.judging.criteria import outcome_text
 from yawline.hil.judging.fault_events import FaultEvent, delay_ms
+from yawline.hil.judging.health import NO_CRITERIA, failures
 from yawline.hil.judging.metrics import METRICS
 from yawline.hil.recording.run_folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
 from yawline.hil.report.motion import Marks, motion_sections
-from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, write_page
+from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, health_table, write_page
 from yawline.hil.report.timing import deadline_sentence, timing_sections
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
+from yawline.hil.report.traffic import wire_blocks
 from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import Run
 from yawline.numerics.record_fields import choice_name
@@ -41,10 +43,19 @@ def _sentence(summary: Json, free: Traces) -> str:
     missed = [outcome_text(entry) for entry in summary["criteria"] if not entry["passed"]]
     if summary["stopped"]:
         parts = [f"The run broke after {summary['simulated_s']:g} s. {summary['stopped']}"]
+    elif unhealthy := failures(summary.get("health", ())):
+        parts = [f"Unhealthy: {'; '.join(check['message'] for check in unhealthy)}."]
+        parts += [f"It also missed: {'; '.join(missed[:3])}."] if missed else []
     elif missed:
         parts = [f"Missed: {'; '.join(missed[:3])}{', and more' if missed[3:] else ''}."]
     else:
-        parts = ["Every criterion was met." if summary["criteria"] else "The run had no criteria to meet."]
+        parts = [
+            "Every criterion was met."
+            if summary["criteria"]
+            else NO_CRITERIA
+            if "health" in summary
+            else "The run had no criteria to meet."
+        ]
     peak, uncontrolled = summary["metrics"].get("peak_beta_deg"), free.curve("beta")
     if free.cut_at is not None:
         parts.append(
@@ -78,7 +89,10 @@ def _result(summary: Json) -> list[Block]:
     known = {name: METRICS[name] for name in summary["metrics"] if name in METRICS}
     rows: list[list[Cell]] = [[m.meaning, summary["metrics"][name], m.unit, Code(name)] for name, m in known.items()]
     metrics = Table(["Metric", "Value", "Unit", "Name"], rows, "All metrics", folded=bool(summary["criteria"]))
-    return [criteria_table(summary["criteria"]), metrics] if summary["criteria"] else [metrics]
+    blocks: list[Block] = [f"Warning: {warning}" for warning in summary.get("warnings", ())]
+    blocks += [criteria_table(summary["criteria"])] if summary["criteria"] else []
+    blocks += [f"Not judged at this stage: {name}." for name in summary.get("not_judged", ())]
+    return [*blocks, *([health_table(summary["health"])] if summary.get("health") else []), metrics]
 
 
 def _faults(events: Sequence[FaultEvent]) -> list[Section]:
@@ -122,6 +136,7 @@ def _bus(summary: Json) -> list[Section]:
             "computed with worst-case bit stuffing.",
             Table(["Message", "Identifier", "Sender", "Bytes", "Cycle (ms)", "Worst response time (ms)"], rows),
         ]
+    blocks += wire_blocks(summary["wire"]) if "wire" in summary else []
     if frames := summary.get("frames"):
         counts = list(dict.fromkeys(count for node in frames.values() for count in node))
         totals: list[list[Cell]] = [[name, *map(node.get, counts)] for name, node in frames.items()]

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from yawline.hil.bus.arrival import HOST, READER
 from yawline.hil.recording.run_folder import read_summary, read_timing
 from yawline.hil.report.page import Block, Cell, Judged, Page, Section, Table, write_page
 from yawline.hil.report.plot import Line, Plot
+from yawline.hil.report.traffic import TIME, bus_sentences, message_table, sender_table, traffic_plots
 from yawline.hil.timing.statistics import Profile
 from yawline.numerics.settings import Json
 
@@ -14,15 +16,18 @@ MEASURES = {
     "exec_us": "execution time",
     "jitter_us": "period jitter",
     "latency_us": "sensor-to-actuator latency",
+    "response_us": "time to the controller's next frame",
     "frame_age_us": "frame age",
 }
 COUNTS = {
     "ticks": "Ticks",
     "overruns": "Overruns",
     "own_overruns": "Of its own making",
+    "skipped": "Ticks skipped",
     "timeouts": "Ticks without fresh frames",
     "dropped": "Frames dropped",
 }
+NO_ECHO = "No answer named its sample, so the latency is unknown. It is at least the time to the next frame."
 _STATISTICS = ("p50", "p99", "p999", "max")
 _HEADINGS = ("Median (us)", "99 % (us)", "99.9 % (us)", "Maximum (us)")
 
@@ -37,7 +42,14 @@ def timing_sections(folder: Path) -> list[Section]:
         rows: list[list[Cell]] = [[name, *(cost[key] for key in _STATISTICS)] for name, cost in costs.items()]
         title = "Cost of each controller block, with its call from Python"
         blocks.append(Table(["Block", *_HEADINGS], rows, title))
-    return [Section("Timing", blocks)]
+    if not (traffic := summary.get("traffic")):
+        return [Section("Timing", blocks)]
+    told = [f"Measured on {traffic['clock']}.", *bus_sentences(traffic), *traffic["warnings"]]
+    tables = [message_table(traffic["messages"]), sender_table(traffic)]
+    return [
+        Section("Timing", blocks),
+        Section("Messages", [*told, *tables, *traffic_plots(traffic, curves["traffic"])]),
+    ]
 
 
 def write_timing_report(path: Path, profile: Profile) -> Path:
@@ -53,13 +65,34 @@ def timing_lines(timing: Mapping[str, Json]) -> list[str]:
     for name, process in timing.items():
         shown = ("jitter_us",) if process["pid"] is None else ("wakeup_us", "exec_us")
         figures = [f"{MEASURES[key]} {_spread(process[key])}" for key in shown if key in process]
-        lines.append("; ".join([f"{name}: {process['ticks']} ticks", *figures]))
-    lines += [f"{MEASURES['latency_us']} {_spread(p['latency_us'])}" for p in timing.values() if "latency_us" in p]
-    return ["Timing, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
+        clock = f", on {clock_of(process, 'jitter_us')}" * (process["pid"] is None)
+        lines.append("; ".join([f"{name}: {process['ticks']} ticks", *figures]) + clock)
+    plant = timing.get("plant", {})
+    for key in [key for key in ("latency_us", "response_us") if key in plant][:1]:
+        lines.append(f"{MEASURES[key]} {_spread(plant[key])}, on {clock_of(plant, key)}")
+        lines += [NO_ECHO] * (key == "response_us")
+    return [f"Timing on {HOST}, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
+
+
+def clock_of(process: Json, key: str) -> str:
+    if key in ("latency_us", "frame_age_us") or (key == "jitter_us" and process["pid"] is None):
+        return str(process.get("arrival_clock", HOST))
+    return READER if key == "response_us" else HOST
+
+
+def shown_measures(timing: Mapping[str, Json]) -> list[tuple[str, str]]:
+    """Each process with each of its measures. The time to the next frame only stands in for an unknown latency."""
+    plant = timing.get("plant", {})
+    return [
+        (name, key)
+        for name, process in timing.items()
+        for key in MEASURES
+        if key in process and (key != "response_us" or (process is plant and "latency_us" not in plant))
+    ]
 
 
 def deadline_sentence(timing: Mapping[str, Json]) -> str:
-    missed = [f"{name} {p['overruns']} of {p['ticks']}" for name, p in timing.items() if p["overruns"]]
+    missed = [f"{name} {_missed(process)}" for name, process in timing.items() if process["overruns"]]
     if not missed:
         return "No deadline was missed."
     slipped = sum(process.get("slipped_s", 0.0) for process in timing.values())
@@ -68,6 +101,12 @@ def deadline_sentence(timing: Mapping[str, Json]) -> str:
     known = [count for count in own if count is not None]
     cause = f" {sum(known) or 'None'} came from the length of a tick's own work." if known == own else ""
     return f"Missed deadlines: {', '.join(missed)}{behind}.{cause}"
+
+
+def _missed(process: Json) -> str:
+    """A tick that never ran was due too."""
+    unrun = process["overruns"] if process["pid"] is None else process.get("skipped", 0)
+    return f"{max(process['overruns'], unrun)} of {process['ticks'] + unrun}"
 
 
 def granted_text(process: Json) -> str:
@@ -83,19 +122,18 @@ def _blocks(timing: Mapping[str, Json], curves: Mapping[str, Json]) -> list[Bloc
         [name, process["period"] * 1e3, *(_count(process, key) for key in COUNTS), granted_text(process)]
         for name, process in timing.items()
     ]
+    shown = shown_measures(timing)
     figures: list[list[Cell]] = [
-        [name, title, *(process[key][statistic] for statistic in _STATISTICS)]
-        for name, process in timing.items()
-        for key, title in MEASURES.items()
-        if key in process
+        [name, MEASURES[key], *(timing[name][key][statistic] for statistic in _STATISTICS), clock_of(timing[name], key)]
+        for name, key in shown
     ]
     blocks: list[Block] = [
-        f"{deadline_sentence(timing)} All figures are on the host's clock.",
+        deadline_sentence(timing) + f" {NO_ECHO}" * (("plant", "response_us") in shown),
         Table(["Process", "Period (ms)", *COUNTS.values(), "Real-time settings granted"], processes),
-        Table(["Process", "Measure", *_HEADINGS], figures),
+        Table(["Process", "Measure", *_HEADINGS, "Clock"], figures),
     ]
     for key, title in MEASURES.items():
-        if measured := {name: curves[name][key] for name in timing if key in curves.get(name, {})}:
+        if measured := {name: curves[name][key] for name, its in shown if its == key and key in curves.get(name, {})}:
             blocks += _plots(title, measured)
     return blocks
 
@@ -110,5 +148,5 @@ def _plots(title: str, measured: Mapping[str, Json]) -> list[Plot]:
     worst = [Line(name, c["t"], c["max"], "thin") for name, c in measured.items()]
     return [
         Plot(f"{title.capitalize()}: histogram", f"{title} (us)", "count", bars, log_x=True, log_y=True),
-        Plot(f"{title.capitalize()}: worst over time", "wall-clock time (s)", f"{title} (us)", worst, log_y=True),
+        Plot(f"{title.capitalize()}: worst over time", TIME, f"{title} (us)", worst, log_y=True),
     ]

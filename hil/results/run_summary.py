@@ -6,12 +6,14 @@ import importlib.metadata
 import platform
 from pathlib import Path
 
-from yawline.hil.judging.criteria import judge, verdict
 from yawline.hil.judging.fault_events import fault_events
-from yawline.hil.judging.metrics import METRICS, measure
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.judging.metrics import measure
+from yawline.hil.recording.columns import Signals
 from yawline.hil.recording.run_folder import RUN
+from yawline.hil.results.verdict import judge_run
 from yawline.hil.scenario import Run
+from yawline.hil.setup.unit_slips import unit_warnings
+from yawline.hil.stages.stage import Findings
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Json, check, dump, read_table, write_table
 
@@ -36,26 +38,25 @@ def bus_loads(run: Run, transmits: bool = True) -> list[Json]:
         return []
 
 
-def summarise(run: Run, signals: Signals, loads: list[Json], stopped: str | None = None) -> Json:
+def summarise(
+    run: Run, signals: Signals, loads: list[Json], stopped: str | None = None, findings: Findings | None = None
+) -> Json:
     """`stopped` says why the run broke, which fails it."""
-    metrics, criteria = measure(signals, run), run.criteria
-    if run.stage == "vehicle":
-        # A real car has no true values to judge.
-        known = set(columns_of(signals))
-        criteria = [c for c in criteria if known.issuperset(METRICS[c.metric].needs if c.metric else [c.signal])]
-    outcomes = judge(criteria, signals, metrics)
+    findings = findings or Findings()
+    judged = judge_run(run, signals, measure(signals, run), findings)
     return {
-        "verdict": "fail" if stopped else verdict(outcomes),
+        "verdict": "fail" if stopped else judged["verdict"],
         "stopped": stopped,
         "name": run.name,
         "stage": run.stage,
         "lockstep": run.lockstep,
         "core": run.core or (None if run.stage == "hil" else "numba"),
         "simulated_s": round(len(signals) * run.controller.step, 9),
-        "criteria": outcomes,
-        "metrics": metrics,
+        **{key: entry for key, entry in judged.items() if key != "verdict"},
         "faults": fault_events(signals, run.faults),
         "bus_load": loads,
+        "warnings": unit_warnings(run),
+        **findings.entries,
     }
 
 

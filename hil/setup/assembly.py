@@ -1,12 +1,17 @@
 """From a run's settings to the records that the ticks work on. A campaign's runs share what they have in common."""
 
 import functools
+from pathlib import Path
 
 from yawline.controller.design.calibrate import calibrate
 from yawline.controller.tick import Calibration
 from yawline.dbc.codec import BusTable
+from yawline.dbc.routes import Route, find_routes
 from yawline.dbc.table import Node, build_table
+from yawline.hil.bus.background import read_background
 from yawline.hil.bus.fault_settings import SENDERS, BusFault, wire_setup
+from yawline.hil.bus.link_watch import LinkWatch
+from yawline.hil.bus.wire_plan import TimedWire, plan_wire
 from yawline.hil.scenario import Run
 from yawline.hil.setup.car_model import car_model, drivetrain_of
 from yawline.hil.setup.plant_side import PlantSide
@@ -49,4 +54,18 @@ def plant_side_of(run: Run) -> PlantSide:
         fit_tractive(setup.tractive, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
-    return PlantSide(setup, state, outward, inward)
+    return PlantSide(setup, state, outward, inward, LinkWatch(step=step, tick=TICK), _timed_wire(run))
+
+
+def routes_of(run: Run) -> list[Route]:
+    """The run's messages, and the other cyclic ones of its databases."""
+    bus, radius = run.bus, run.vehicle.wheels.radius
+    return find_routes(run.controller.step, bus.dbc, bus.map, radius, others=True, inverters=run.inverters)
+
+
+def _timed_wire(run: Run) -> TimedWire | None:
+    if not run.bus.is_timed:
+        return None
+    bitrates = run.bus.bitrate, run.bus.data_bitrate
+    background = read_background(Path(run.bus.background), *bitrates) if run.bus.background else []
+    return plan_wire(routes_of(run), background, run.controller.step, bitrates, run.seed)

@@ -1,21 +1,31 @@
-"""The plant with the faulty wires to and from it: the part of the rig that is the same at every stage."""
+"""The plant with the wires to and from it: the part of the rig that is the same at every stage."""
 
+import dataclasses
 from dataclasses import dataclass, field
+from typing import Self
 
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
 from yawline.hil.bus.faulty_wire import Wire, WireSetup, wire_tick
+from yawline.hil.bus.link_watch import LinkWatch, watch_link
+from yawline.hil.bus.timed_wire import timed_wire_tick
+from yawline.hil.bus.wire_plan import TimedWire
+from yawline.numerics.record import copy_of
 from yawline.plant.tick import PlantSetup, PlantState, plant_tick
+
+Call = tuple[int, tuple[object, ...]]  # a compiled function's address, and its four records
 
 
 @dataclass
 class PlantSide:
-    """outbox -> outward wire -> to_controller, and from_controller -> inward wire -> inbox, once a period each."""
+    """outbox -> outward calls -> to_controller, and from_controller -> inward calls -> inbox, once a period each."""
 
     setup: PlantSetup
     state: PlantState
     outward_setup: WireSetup
     inward_setup: WireSetup
+    link: LinkWatch
+    timed: TimedWire | None = None
     outward: Wire = field(default_factory=Wire)
     inward: Wire = field(default_factory=Wire)
     inbox: Mailbox = field(default_factory=Mailbox)
@@ -23,10 +33,31 @@ class PlantSide:
     to_controller: Mailbox = field(default_factory=Mailbox)
     from_controller: Mailbox = field(default_factory=Mailbox)
 
+    def plant_call(self) -> Call:
+        return plant_tick.address, (self.setup, self.state, self.inbox, self.outbox)
 
-def plant_side_addresses() -> tuple[int, int]:
-    """The plant's tick and the wires'. This compiles them if need be."""
-    return plant_tick.address, wire_tick.address
+    def outward_calls(self) -> list[Call]:
+        faults = wire_tick.address, (self.outward_setup, self.outward, self.outbox, self.to_controller)
+        return [*self._wire_time(self.outbox), faults]
+
+    def inward_calls(self) -> list[Call]:
+        watch = watch_link.address, (self.setup.bus, self.link, self.from_controller, self.from_controller)
+        faults = wire_tick.address, (self.inward_setup, self.inward, self.from_controller, self.inbox)
+        return [*self._wire_time(self.from_controller), watch, faults]
+
+    def copy(self) -> Self:
+        """With records of its own, which unpickled ones are not."""
+        timed = self.timed and TimedWire(copy_of(self.timed.setup), copy_of(self.timed.state), self.timed.messages)
+        records = {name: copy_of(record) for name, record in vars(self).items() if name != "timed"}
+        return dataclasses.replace(self, timed=timed, **records)
+
+    def _wire_time(self, box: Mailbox) -> list[Call]:
+        return [(timed_wire_tick.address, (self.timed.setup, self.timed.state, box, box))] if self.timed else []
+
+
+def compile_plant_side() -> list[int]:
+    """What every run needs of it."""
+    return [tick.address for tick in (plant_tick, wire_tick, watch_link)]
 
 
 def first_frames(side: PlantSide, periods: int) -> list[bytes]:

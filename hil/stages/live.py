@@ -8,18 +8,22 @@ from pathlib import Path
 
 from yawline.hil.bus.fault_settings import controller_mask
 from yawline.hil.bus.ports import LOCAL, plan_buses
+from yawline.hil.judging.health import Rig
 from yawline.hil.nodes.child_process import STEP_DONE, STOP_SECONDS, Child, start_node
 from yawline.hil.nodes.controller_node import ControllerJob
 from yawline.hil.nodes.plant_node import PlantJob
 from yawline.hil.recording.columns import Signals
-from yawline.hil.recording.outside_ecu import EcuWatch
-from yawline.hil.recording.page_readers import BusLog, Profiler, Rows
+from yawline.hil.recording.page_readers import BusLog, Rows
+from yawline.hil.recording.profiler import Profiler
 from yawline.hil.recording.run_folder import BUS_LOG
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import bus_table, calibration_of, plant_side_of
+from yawline.hil.setup.assembly import bus_table, calibration_of, plant_side_of, routes_of
 from yawline.hil.setup.plant_side import first_frames
+from yawline.hil.stages.stage import Findings
 from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Profile
+from yawline.hil.traffic.known import Catalogue, of_routes
+from yawline.hil.traffic.watch import BusWatch
 from yawline.numerics.errors import RunError
 from yawline.numerics.record import copy_of
 from yawline.numerics.settings import Json
@@ -73,8 +77,12 @@ class LiveStage:
                 PlantJob(side, run.periods, plan, side_channel, run.lockstep, realtime, from_frames, halting)
             )
         self._profiler: Profiler | None = None
+        known = of_routes(routes_of(run), outside_ecu="controller" not in self._children)
+        self._watch = BusWatch(Catalogue(known, by_bus=True), run.bus.bitrate, run.bus.data_bitrate)
 
     def await_compiled(self) -> None:
+        if not self._run.lockstep:
+            self._watch.compile()
         self._await_step()
 
     def join_buses(self) -> None:
@@ -91,8 +99,7 @@ class LiveStage:
             rows = Rows(bus_table(run, "plant") if "plant" in children else None, run.stage == "hil", start)
             periods = {"plant": TICK, "controller": run.controller.step}
             profiles = {name: Profile(periods[name], child.pid) for name, child in children.items()}
-            outside = None if "controller" in children else EcuWatch(bus_table(run, "plant"), start)
-            self._profiler = profiler = Profiler(profiles, outside, start)
+            self._profiler = profiler = Profiler(profiles, self._watch, start)
             self._tell_all(start)
             leader, last_page, stopped_at = next(iter(children.values())), now(), None
             failure = None
@@ -104,6 +111,8 @@ class LiveStage:
                         rows.add(name, page)
                         profiler.add(name, page)
                         log.write(page.trace)
+                        if page.trace and not run.lockstep:
+                            profiler.add_traffic(page.trace)
                     failure = failure or child.failure
                 if now() - last_page > HUNG_SECONDS:
                     failure = failure or RunError(f"The run made no progress for {HUNG_SECONDS:g} s.")
@@ -122,11 +131,18 @@ class LiveStage:
         if run.stage == "vehicle" and not profiler.frames.get("controller", {}).get("received"):
             raise RunError(f"No frame of the DBC was heard on {self.bus_names[0]}. Check bus, bit rate, DBC and map.")
 
-    def findings(self) -> tuple[Json, Json | None]:
-        if self._profiler is None:
-            return {}, None
-        found = {"buses": list(self.bus_names), "frames": self._profiler.frames}
-        return (found, None) if self._run.lockstep else (found | self._profiler.summary(), self._profiler.curves())
+    def findings(self) -> Findings:
+        if (profiler := self._profiler) is None:
+            return Findings()
+        found: Json = {"buses": list(self.bus_names), "frames": profiler.frames}
+        found |= {"wire": profiler.facts["wire"]} if "wire" in profiler.facts else {}
+        shows_mode = self._run.stage != "hil" or profiler.facts.get("shows_mode", True)
+        if self._run.lockstep:
+            return Findings(found, rig=Rig(shows_mode=shows_mode))
+        entries, curves = profiler.results(self.bus_names)
+        slipped = next(iter(entries["timing"].values())).get("slipped_s", 0.0)
+        shares_host = "controller" not in self._children and self.bus_names[0].startswith(f"{LOCAL}:")
+        return Findings(found | entries, curves, Rig(True, profiler.stalls(), slipped, shares_host, shows_mode))
 
     def _start(self, name: str, closing: contextlib.ExitStack) -> None:
         self._children[name] = start_node(name)

@@ -10,8 +10,7 @@ from yawline.numerics.kernel import kernel
 Bytes = npt.NDArray[np.uint8]
 Integers = npt.NDArray[np.int64]
 
-# The rows of `calls`. Each is a function's address and those of its four records. The controller's blocks come last.
-PLANT, OUTWARD, INWARD, CONTROLLER = range(4)
+PLANT = 0  # a row of `calls` is a function's address and those of its four records
 
 
 @kernel
@@ -23,37 +22,41 @@ def call(calls: Integers, row: int) -> None:
 def run_periods(
     rows: Integers,
     calls: Integers,
+    parts: tuple[int, int],
     ticks_a_period: int,
-    logs: tuple[Integers, Integers],
+    logs: tuple[Integers, Integers, Integers],
     masks: tuple[Integers, Integers, Integers],
     halting: int,
     restarting: int,
     controller_state: Bytes,
     controller_inbox: Mailbox,
 ) -> None:
-    """One controller period for each row, which gets the words of both logs.
+    """One controller period for each row, which gets the words of the logs.
 
+    After the plant, `calls` has the outward ones, the controller's from `parts[0]`, and the inward from `parts[1]`.
     `masks` are the active faults as the plant logs them and as the two wires read them. Those in `halting` keep the
     controller from ticking, and those in `restarting` wipe its state too.
     """
-    plant_log, controller_log = logs
     for row in range(len(rows)):
         call(calls, PLANT)
         faults = masks[0][0]
         masks[1][0] = masks[2][0] = faults
-        call(calls, OUTWARD)
+        for outward in range(PLANT + 1, parts[0]):
+            call(calls, outward)
         if faults & restarting:
             for byte in range(len(controller_state)):
                 controller_state[byte] = 0
         if faults & halting:
             controller_inbox.count = 0
         else:
-            for block in range(CONTROLLER, len(calls)):
+            for block in range(parts[0], parts[1]):
                 call(calls, block)
-        for word in range(len(plant_log)):
-            rows[row, word] = plant_log[word]
-        for word in range(len(controller_log)):
-            rows[row, len(plant_log) + word] = controller_log[word]
+        column = 0
+        for log in logs:
+            for word in range(len(log)):
+                rows[row, column + word] = log[word]
+            column += len(log)
         for _ in range(1, ticks_a_period):
             call(calls, PLANT)
-        call(calls, INWARD)
+        for inward in range(parts[1], len(calls)):
+            call(calls, inward)

@@ -1,15 +1,27 @@
 """What each stage can be combined with, and what a running stage gives to the folder that records it."""
 
 from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from yawline.dbc.link import parse_bus
 from yawline.hil.bus.fault_settings import ControllerFault
+from yawline.hil.bus.ports import LOCAL
+from yawline.hil.judging.health import Rig
 from yawline.hil.recording.columns import Signals
 from yawline.hil.scenario import Run
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Json
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a stage knows of a run besides its signals."""
+
+    entries: Json = field(default_factory=dict)  # for summary.json
+    curves: Json | None = None  # for timing.json
+    rig: Rig = field(default_factory=Rig)
 
 
 class Stage(Protocol):
@@ -21,8 +33,7 @@ class Stage(Protocol):
     def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         """Run, giving the rows as they come. A run that breaks raises RunError after its last rows."""
 
-    def findings(self) -> tuple[Json, Json | None]:
-        """Its entries for summary.json, and the content of timing.json."""
+    def findings(self) -> Findings: ...
 
 
 def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
@@ -42,6 +53,9 @@ def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
         "--lockstep: it needs two processes. Add --stage cosim.": run.lockstep and stage == "offline",
         "--lockstep: a real car or ECU cannot be made to wait. Remove it.": run.lockstep
         and (stage == "vehicle" or not own_controller),
+        f"{run.name}: bus.wire_time: only the local bus lacks a bit time of its own. Remove it, and bus.background.": (
+            run.bus.is_timed and (stage == "vehicle" or set(interfaces) - {LOCAL})
+        ),
         f"{run.name}: faults: none can be injected into a real car. Remove them.": stage == "vehicle" and run.faults,
         f"{run.name}: faults: the rig cannot halt an ECU that it does not run. Use the bus fault 'silent'.": (
             controller_faults and not own_controller

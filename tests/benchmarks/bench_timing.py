@@ -47,7 +47,7 @@ def test_wakeup_and_latency(tmp_path, figure):
             (
                 timing["plant"]["wakeup_us"]["p99"],
                 time_bare_loop(SECONDS).summary()["wakeup_us"]["p99"],
-                timing["plant"]["latency_us"]["p50"],
+                timing["plant"]["response_us"]["p50"],  # until it is read, as the echo's is
                 echo_latency_us(*echo, packed=False),
                 echo_latency_us(*echo, packed=True),
             )

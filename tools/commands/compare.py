@@ -9,7 +9,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE|DIR", help="The report; a new one in runs/.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the report if it exists.")] = False,
 ) -> None:
-    """Set runs side by side: their metrics, their curves and the settings that differ."""
+    """Set runs side by side: their metrics, timing and curves, and the settings that differ."""
     from yawline.hil.report.compare import compare_runs
     from yawline.tools.terminal import table_lines
 

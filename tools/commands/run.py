@@ -22,11 +22,16 @@ def command(
     bus: options.Bus = None,
     dbc: options.Dbc = None,
     signal_map: options.Map = None,
+    wire_time: Annotated[bool, typer.Option("--wire-time", help="Frames take their bit time, and arbitrate.")] = False,
+    background: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A DBC or a log of other traffic, with wire time.")
+    ] = None,
     arm: Annotated[bool, typer.Option("--arm", help="Let the vehicle stage transmit to the car.")] = False,
     assignments: options.Set = None,
     seed: Annotated[int | None, typer.Option(help="Of all noise and chance.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder; a new one in runs/.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that --out holds.")] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdict as JUnit XML.")] = None,
     realtime: options.Realtime = True,
 ) -> None:
     """Run a scenario, judge it and write a report."""
@@ -36,12 +41,16 @@ def command(
     if scenario is None and stage != "vehicle":
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
     flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
+    wire = {"bus.wire_time": wire_time or None, "bus.background": background}
+    if junit is not None and (junit.is_dir() or not junit.parent.is_dir()):
+        raise InputError(f"--junit {junit}: it is a folder, or its folder does not exist. Name a file.")
     try:
         start_lean()
         if stage in ("cosim", "hil"):
             start_early("plant")
         if stage in ("cosim", "vehicle") or (stage == "hil" and core):
             start_early("controller")
+        from yawline.hil.report.exports import TestCase, cases_of, write_tests
         from yawline.hil.run import run_scenario
         from yawline.hil.scenario import resolve, resolve_drive
         from yawline.tools.run_display import Display, verdict_lines
@@ -49,14 +58,18 @@ def command(
         # A new stage does not inherit how an earlier run's was set up.
         fresh = {"lockstep": False, "core": None, "cpu": None} if stage else {}
         overrides = fresh | options.overrides_of(
-            assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, **flags
+            assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, **flags, **wire
         )
         run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
+        if junit is not None:  # so that a run that breaks leaves no earlier run's verdict
+            write_tests(junit, run.name, [TestCase("the run", "error", "it did not finish")])
         with Display(run, arm) as display:
             result = run_scenario(
                 run, out, buses=bus or (), arm=arm, realtime=realtime, overwrite=overwrite, watcher=display
             )
+        if junit is not None:
+            write_tests(junit, run.name, cases_of(result.summary))
     except KeyboardInterrupt:
         raise RunError("Interrupted.") from None
     print("\n".join(verdict_lines(result)))
-    raise typer.Exit(0 if result.passed else 1)
+    raise typer.Exit(0 if result.passed else 3 if result.summary["rig_failed"] else 1)

@@ -13,6 +13,7 @@ from yawline.controller.design.calibrate import Tuning
 from yawline.controller.design.estimators import missing_signals
 from yawline.controller.estimation.select import Estimator
 from yawline.hil.judging.criteria import outcome, verdict
+from yawline.hil.judging.health import OFF_SHARE
 from yawline.hil.recording import run_folder as files
 from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.scenario import resolve
@@ -30,6 +31,7 @@ from yawline.tools.logs.scratch import scratch_near
 from yawline.tools.logs.tally import Tally
 
 LISTED_RESTARTS = 20
+WAKING = 0.3  # s that the controller may take after each start
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,10 +114,13 @@ def _check_inputs(block: Log, tuning: Tuning, source: str) -> None:
 
 def _summary(tally: Tally, physics: PhysicsCheck, findings: Findings, step: float) -> dict[str, Any]:
     metrics, diagnosis = tally.metrics(), physics.diagnose()
+    duration = tally.ticks * step
+    off = max(1 - (metrics["ready_share"] or 0) - WAKING * max(len(findings.starts), 1) / duration, 0.0)
     criteria = [
         outcome("signals that contradict the physics", len(diagnosis.problems), "", high=0),
         outcome("estimates that are not finite", metrics["estimates_not_finite"], "", high=0),
-        outcome("time with the controller ready", (metrics["ready_share"] or 0) * tally.ticks * step, "s", low=step),
+        outcome("time with the controller ready", (metrics["ready_share"] or 0) * duration, "s", low=step),
+        outcome("time with the controller off, beyond its start-up", 100 * off, "%", high=100 * OFF_SHARE),
     ]
     restarts = findings.starts[1:]
     if restarts:

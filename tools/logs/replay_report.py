@@ -40,11 +40,10 @@ def result_sentences(summary: Mapping[str, Any]) -> list[str]:
     action = "asks for nothing"
     if metrics["intervention_time"]:
         action = f"intervenes for {metrics['intervention_time']:.2f} s, braking for {metrics['braking_time']:.2f} s"
-    sentences = [f"{sideslip}.", f"In {metrics['duration']:.1f} s the controller {action}."]
-    if metrics["ready_share"] < 0.9:
-        reasons = f" (supervisor: {', '.join(details['reason_shares'])})" if details["reason_shares"] else ""
-        sentences.append(f"It was ready to act for only {metrics['ready_share']:.0%} of the time{reasons}.")
-    return sentences
+    reasons = ", ".join(f"{name} {share:.1%}" for name, share in details["reason_shares"].items())
+    off = f"It was off for {1 - metrics['ready_share']:.1%} of the time, its start-up included"
+    why = f"The supervisor's reasons: {reasons}" if reasons else "The supervisor gave no reason"
+    return [f"{sideslip}.", f"In {metrics['duration']:.1f} s the controller {action}.", f"{off}. {why}."]
 
 
 def write_replay_report(folder: Path, summary: Mapping[str, Any], signals: Mapping[str, Floats]) -> Path:

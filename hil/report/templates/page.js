@@ -28,16 +28,14 @@ function zoomTogether(plots) {
 }
 
 async function drawAll() {
-  for (const section of document.querySelectorAll("section")) {
-    const plots = [...section.querySelectorAll(".plot")];
-    for (const plot of plots) {
-      const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
-      await Plotly.newPlot(plot, data, { ...layout, template: TEMPLATE }, CONFIG);
-      // Let the browser show the verdict and the plots so far.
-      await new Promise((resume) => setTimeout(resume));
-    }
-    zoomTogether(plots);
+  const plots = [...document.querySelectorAll(".plot")];
+  for (const plot of plots) {
+    const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
+    await Plotly.newPlot(plot, data, { ...layout, template: TEMPLATE }, CONFIG);
+    // Let the browser show the verdict and the plots so far.
+    await new Promise((resume) => setTimeout(resume));
   }
+  zoomTogether(plots);
   document.body.dataset.drawn = "";
 }
 

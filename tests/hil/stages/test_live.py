@@ -3,7 +3,9 @@
 import concurrent.futures
 import json
 import os
+import re
 import signal
+import threading
 import time
 
 import can
@@ -11,13 +13,18 @@ import numpy as np
 import psutil
 import pytest
 
+from tests.hil.bridge import carry
+from yawline.dbc.frames import Frame
 from yawline.dbc.link import Post
+from yawline.hil.local_bus import LocalBus
 from yawline.hil.offline import simulate
 from yawline.hil.run import Watcher, run_scenario
 from yawline.hil.scenario import resolve, resolve_drive
 from yawline.hil.setup.assembly import plant_side_of
+from yawline.hil.setup.plant_side import first_frames
 from yawline.hil.signals_file import read_signals
 from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.record import dtype_of
 from yawline.plant.tick import plant_tick
 
 SWERVE = {"duration": 2.0, "driver.steering.start": 0.5, "driver.speed.start": 0.0}
@@ -164,6 +171,47 @@ def test_the_plant_alone_drives_with_a_free_standing_ecu_and_times_its_answers(t
     signals = read_signals(tmp_path / "out/signals.csv")
     assert np.abs(signals["mz_demand"]).max() > 100
     assert max(signals[f"brake_torque_{wheel}"].max() for wheel in ("fl", "fr", "rl", "rr")) > 10
+
+
+def with_bad_crcs(n, packed):
+    frames = np.frombuffer(bytearray(packed), dtype_of(Frame))
+    frames["payload"][:, 0] ^= 1
+    return 0.0, frames.tobytes()
+
+
+def test_an_ecu_that_dies_or_spoils_its_frames_fails_and_a_slow_one_is_seen(tmp_path, launch, channel):
+    launch("ecu", "--bus", f"yawline:{channel}-ecu", until="Listening")
+
+    def through(harm, name):
+        stop = threading.Event()
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            pool.submit(carry, channel, f"{channel}-ecu", harm, stop.is_set)
+            try:
+                run = resolve({"duration": 1.6, "stage": "hil", "start": {"speed": 20.0}})
+                summary = run_scenario(run, tmp_path / name, buses=[f"yawline:{channel}"]).summary
+            finally:
+                stop.set()
+        return summary, {check["name"]: check["message"] for check in summary["health"] if not check["passed"]}
+
+    summary, failed = through(lambda n, frames: (0.032, frames) if n < 80 else None, "dies")
+    assert (summary["verdict"], summary["rig_failed"]) == ("fail", False)
+    assert "stopped answering" in failed["answering"]
+    assert summary["timing"]["plant"]["latency_us"]["p50"] >= 32_000
+    assert "bad CRC" in through(with_bad_crcs, "spoils")[1]["frames"]
+
+
+def test_a_frozen_free_standing_controller_counts_from_when_its_tick_was_due(launch, channel):
+    ecu = launch("ecu", "--bus", f"yawline:{channel}", until="Listening")
+    with LocalBus(channel) as bus:
+        for period, frames in enumerate(first_frames(plant_side_of(swerve()), 70)):
+            bus.send_packed(frames)
+            time.sleep(0.01)
+            if period in (10, 60):
+                (ecu.suspend if period == 10 else ecu.resume)()
+    ecu.send_signal(signal.SIGINT)
+    said = ecu.communicate()[0]
+    assert int(re.search(r"wake-up lateness \d+/\d+/(\d+) us", said)[1]) > 450_000
+    assert int(re.search(r"Missed deadlines: controller (\d+)", said)[1]) >= 45
 
 
 def test_a_bus_without_an_ecu_is_named(tmp_path, channel):

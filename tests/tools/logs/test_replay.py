@@ -14,6 +14,7 @@ from yawline.tools.logs import tally
 from yawline.tools.logs.mdf_export import export_mdf
 from yawline.tools.logs.reader import read_log
 from yawline.tools.logs.replay import replay
+from yawline.tools.logs.replay_report import result_sentences
 
 
 def replayed(folder, columns, **options):
@@ -70,6 +71,17 @@ def test_a_missing_signal_is_named(tmp_path):
     del columns["steer"]
     with pytest.raises(InputError, match="needs steer or steer_wheel"):
         replayed(tmp_path, columns)
+
+
+def test_a_controller_that_is_mostly_off_fails_and_the_share_is_always_told(tmp_path):
+    assert "It was off for " in result_sentences(replayed(tmp_path, drive())[0])[-1]
+    columns = drive()
+    columns["ay"][len(columns["t"]) // 5 :] = 60.0
+    summary, _ = replayed(tmp_path, columns)
+    assert "time with the controller off, beyond its start-up" in [
+        c["name"] for c in summary["criteria"] if not c["passed"]
+    ]
+    assert "The supervisor's reasons: ay" in result_sentences(summary)[-1]
 
 
 def test_a_bad_log_leaves_the_old_run_as_it_was(tmp_path):

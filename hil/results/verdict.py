@@ -1,0 +1,61 @@
+"""The verdict on a run or a campaign's case: its criteria, and the health checks under them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from yawline.controller.laws.select import Law
+from yawline.hil.judging.criteria import Criterion, judge, verdict
+from yawline.hil.judging.health import Expected, blames_rig, check_health, failures
+from yawline.hil.judging.metrics import METRICS, Metrics
+from yawline.hil.judging.timing_metrics import ON_A_TIMED_WIRE, TIMING_METRICS, timing_metrics
+from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.scenario import Run
+from yawline.hil.stages.stage import Findings
+from yawline.numerics.settings import Json
+
+
+def judge_run(
+    run: Run,
+    signals: Signals,
+    metrics: Metrics,
+    findings: Findings,
+    further: Sequence[Criterion] = (),
+    known: Mapping[str, Any] = METRICS,
+) -> Json:
+    """Entries of summary.json. `further` criteria join the run's own, and `known` describes their metrics."""
+    traffic, wire = findings.entries.get("traffic"), findings.entries.get("wire")
+    answers = [message for message in traffic["messages"] if message["sender"] == "controller"] if traffic else []
+    metrics = metrics | timing_metrics(answers, traffic, wire)
+    every = [*run.criteria, *further]
+    criteria = [criterion for criterion in every if _applies(criterion, run, signals)]
+    outcomes = judge(criteria, signals, metrics, known)
+    expected = Expected(
+        run.controller.step,
+        run.faults,
+        run.waive,
+        has_law=run.controller.law != Law.OFF or (run.stage == "hil" and run.core is None),
+        has_criteria=any(criterion.metric not in TIMING_METRICS for criterion in criteria),
+        criteria_met=verdict(outcomes) == "pass",
+    )
+    health = check_health(signals, expected, findings.rig)
+    left_out = judge((criterion for criterion in every if criterion not in criteria), signals, metrics, known)
+    return {
+        "verdict": "fail" if failures(health) else verdict(outcomes),
+        "rig_failed": blames_rig(health),
+        "health": health,
+        "criteria": outcomes,
+        "not_judged": [entry["name"] for entry in left_out],
+        "metrics": metrics,
+    }
+
+
+def _applies(criterion: Criterion, run: Run, signals: Signals) -> bool:
+    """A simulated clock has no timing to judge, and a real car no true values."""
+    if criterion.metric in TIMING_METRICS:
+        on_the_clock = run.stage != "offline" and not run.lockstep
+        return on_the_clock or (run.bus.is_timed and criterion.metric in ON_A_TIMED_WIRE)
+    if run.stage != "vehicle":
+        return True
+    return set(columns_of(signals)).issuperset(
+        METRICS[criterion.metric].needs if criterion.metric else [criterion.signal]
+    )
