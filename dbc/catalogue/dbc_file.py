@@ -147,6 +147,7 @@ class _Reader:
                 is_extended_frame=bool(can_id & _EXTENDED),
                 name=item.name,
                 length=int(item.parts["length"]),
+                senders=re.findall(r"[\w-]+", item.parts["senders"]),
                 signals=[_signal(signal) for signal in item.signals],
                 cycle_time=max(attributes.get("GenMsgCycleTime", 0), 0) or None,
                 is_fd=kind.endswith("CAN_FD"),

@@ -17,7 +17,7 @@ _PARTS = {
     "<nodes>": r"(?:[ \t,]+(?!SG_\s|BO_\s)[\w-]+)*+[ \t,;]*(?=\n|//|SG_\s|BO_\s)",
 }
 _GRAMMAR = {
-    "BO_": r"\s+(?P<id><whole>|0[xX][\da-fA-F]{1,8})\s+(?P<name><name>)\s*:\s*(?P<length>\d{1,4})<nodes>",
+    "BO_": r"\s+(?P<id><whole>|0[xX][\da-fA-F]{1,8})\s+(?P<name><name>)\s*:\s*(?P<length>\d{1,4})(?P<senders><nodes>)",
     "SG_": r"\s+(?P<name><name>)(?:\s+(?P<page>M|m\d{0,20}M?))?\s*:\s*(?P<start>\d{1,5})\s*\|\s*(?P<length>\d{1,5})"
     r"\s*@\s*(?P<order>[01])\s*(?P<sign>[-+])\s*\(\s*(?P<scale><number>)\s*,\s*(?P<offset><number>)\s*\)"
     r"\s*\[\s*(?P<low><limit>)\s*\|\s*(?P<high><limit>)\s*\]\s*(?P<unit><text>)(?:[\w-]+)?<nodes>",

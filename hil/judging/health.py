@@ -55,6 +55,7 @@ class Rig:
 
     on_the_clock: bool = False
     stalls: Sequence[tuple[int, int]] = ()  # first and last row in which the host held one of our processes up
+    stall_seconds: Sequence[float] = ()  # how long each lasted
     slipped: float = 0.0  # s that the run fell behind the clock
     shares_host: bool = False  # with an outside ECU, whose stalls it cannot see
     shows_mode: bool = True
@@ -68,6 +69,7 @@ class Expected:
     has_law: bool
     has_criteria: bool
     criteria_met: bool
+    missed_by_stalls: bool = False  # timing criteria were missed, and by no more than the host stalled
 
 
 def check_health(signals: Signals, expected: Expected, rig: Rig) -> list[Check]:
@@ -200,14 +202,18 @@ class _Run:
         """After the other checks, which note what the stalls spoilt."""
         rig, spoilt = self._rig, float(self._spoilt.sum()) * self._step
         duration = len(self._t) * self._step
-        remedy = "The fault is the rig's or its host's, not the controller's. Repeat the run on a quieter host"
+        again = "Repeat the run on a quieter host"
+        remedy = f"The fault is the rig's or its host's, not the controller's. {again}"
         if rig.slipped > RIG_SHARE * max(duration, START_UP):
             return False, f"the rig fell {rig.slipped:.2f} s behind the clock in {duration:g} s. {remedy}"
         stalls = f"stalls of the host left the car without control for {spoilt:.2f} s"
         if spoilt > RIG_SHARE * max(duration, START_UP):
             return False, f"{stalls}. {remedy}"
+        if self._expected.missed_by_stalls:
+            longest = max(rig.stall_seconds) * 1e3
+            return False, f"the host stalled for up to {longest:.0f} ms, which may be why the timing missed. {again}"
         if spoilt and not all_met:
-            return False, f"{stalls}, which may be why it missed. Repeat the run on a quieter host"
+            return False, f"{stalls}, which may be why it missed. {again}"
         return True, SOUND["rig"] + f"; {stalls}" * bool(spoilt)
 
     def _tipped(self) -> Mask:

@@ -66,6 +66,9 @@ class Profiler:
         rows = np.searchsorted(self._row_times, self._stalls).tolist()
         return list(zip(rows[::2], rows[1::2], strict=True))
 
+    def stall_seconds(self) -> list[float]:
+        return [end - start for start, end in zip(self._stalls[::2], self._stalls[1::2], strict=True)]
+
     def results(self, bus_names: tuple[str, ...]) -> tuple[Json, Json]:
         """The entries for summary.json, and the content of timing.json."""
         leader = self._profiles[self._leader]

@@ -29,13 +29,15 @@ def judge_run(
     every = [*run.criteria, *further]
     criteria = [criterion for criterion in every if _applies(criterion, run, signals)]
     outcomes = judge(criteria, signals, metrics, known)
+    missed = [criterion for criterion, entry in zip(criteria, outcomes, strict=True) if not entry["passed"]]
     expected = Expected(
         run.controller.step,
         run.faults,
         run.waive,
         has_law=run.controller.law != Law.OFF or (run.stage == "hil" and run.core is None),
         has_criteria=any(criterion.metric not in TIMING_METRICS for criterion in criteria),
-        criteria_met=verdict(outcomes) == "pass",
+        criteria_met=not missed,
+        missed_by_stalls=bool(missed) and all(_within_stalls(c, metrics, run, findings) for c in missed),
     )
     health = check_health(signals, expected, findings.rig)
     left_out = judge((criterion for criterion in every if criterion not in criteria), signals, metrics, known)
@@ -47,6 +49,23 @@ def judge_run(
         "not_judged": [entry["name"] for entry in left_out],
         "metrics": metrics,
     }
+
+
+def _within_stalls(criterion: Criterion, metrics: Metrics, run: Run, findings: Findings) -> bool:
+    """Whether the host's stalls alone could have cost this criterion. They spoil a few answers, not the usual one."""
+    rig, name = findings.rig, criterion.metric or ""
+    value, most = metrics.get(name), criterion.max
+    on_this_host = run.stage != "hil" or run.core is not None or rig.shares_host
+    if not (on_this_host and rig.stall_seconds) or value is None or most is None:
+        return False
+    if name == "missed_cycles":
+        return value - most <= sum(rig.stall_seconds) / run.controller.step
+    kind, traffic = name.partition("_")[0], findings.entries["traffic"]
+    if name not in TIMING_METRICS or kind not in ("latency", "jitter") or "wire" in findings.entries:
+        return False
+    sources = [traffic] if kind == "latency" else [m for m in traffic["messages"] if m["sender"] == "controller"]
+    usual = max(source[f"{kind}_us"]["p50"] for source in sources if source[f"{kind}_us"]) / 1e3
+    return usual <= most and value - most <= max(rig.stall_seconds) * 1e3
 
 
 def _applies(criterion: Criterion, run: Run, signals: Signals) -> bool:

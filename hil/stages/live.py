@@ -142,7 +142,8 @@ class LiveStage:
         entries, curves = profiler.results(self.bus_names)
         slipped = next(iter(entries["timing"].values())).get("slipped_s", 0.0)
         shares_host = "controller" not in self._children and self.bus_names[0].startswith(f"{LOCAL}:")
-        return Findings(found | entries, curves, Rig(True, profiler.stalls(), slipped, shares_host, shows_mode))
+        rig = Rig(True, profiler.stalls(), profiler.stall_seconds(), slipped, shares_host, shows_mode)
+        return Findings(found | entries, curves, rig)
 
     def _start(self, name: str, closing: contextlib.ExitStack) -> None:
         self._children[name] = start_node(name)

@@ -145,7 +145,9 @@ def _drift(gaps: Integers, counts: Integers, nominal: float, span: float) -> Jso
     if abs(drift) > MAX_DRIFT or counts[cycles == 1].sum() < REGULAR_SHARE * counts.sum():
         return {}
     off_beat = np.abs(gaps - cycles * nominal / (1.0 + drift))
-    error = max(_percentiles(off_beat, counts)["p99"], float(off_beat[cycles > 1].max(initial=0.0)), 1.0) / span
+    # Each missed or doubled cycle may have shifted the sender's phase.
+    shifts = math.sqrt(float(off_beat[cycles != 1] ** 2 @ counts[cycles != 1]))
+    error = max(_percentiles(off_beat, counts)["p99"], shifts, 1.0) / span
     return {"drift_ppm": round(drift * 1e6, 2), "drift_error_ppm": round(error * 1e6, 2)}
 
 

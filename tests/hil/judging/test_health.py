@@ -189,3 +189,12 @@ def test_timing_criteria_are_judged_where_there_is_timing_and_named_where_there_
     for latency, verdict in (({"p99": 1e3, "max": 4e3}, "pass"), ({"p99": 1e3, "max": 6e3}, "fail"), (None, "fail")):
         traffic = {"messages": [], "buses": []} | ({"latency_us": latency} if latency else {})
         assert summarise(live, simulate(live), [], findings=Findings({"traffic": traffic}))["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("median", "worst", "rigs"), [(1e3, 21e3, True), (32e3, 33e3, False), (1e3, 90e3, False)])
+def test_a_late_answer_is_the_hosts_only_as_far_as_it_stalled(median, worst, rigs):
+    run = resolve({"duration": 1.0, "stage": "cosim", "criteria": [{"metric": "latency_max_ms", "max": 5.0}]})
+    traffic = {"messages": [], "buses": [], "latency_us": {"p50": median, "p99": median, "max": worst}}
+    findings = Findings({"traffic": traffic}, rig=Rig(True, [(50, 53)], [0.03]))
+    summary = summarise(run, simulate(run), [], findings=findings)
+    assert (summary["verdict"], summary["rig_failed"]) == ("fail", rigs)

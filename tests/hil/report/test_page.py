@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,3 +50,31 @@ def test_decimation_keeps_the_ends_the_peaks_and_a_gap(count, seed):
 def test_cells_read_well():
     cells = [True, np.False_, None, np.nan, 123456.7, np.float32(0.5), 3.14159, np.int64(7), -0.0]
     assert [cell_text(cell) for cell in cells] == ["pass", "fail", "-", "-", "123457", "0.5", "3.142", "7", "0"]
+
+
+LABEL_BOXES = """(plot) => [".xtick", ".ytick"].map((kind) =>
+    [...plot.querySelectorAll(`${kind} text`)].map((label) => label.getBoundingClientRect().toJSON()))"""
+
+
+def test_logarithmic_labels_have_room_and_plots_of_one_time_zoom_together(tmp_path, open_report):
+    def assert_readable(plot):
+        for boxes in plot.evaluate(LABEL_BOXES):
+            assert len(boxes) >= 2
+            for a, b in itertools.combinations(boxes, 2):
+                assert (
+                    max(a["left"] - b["right"], b["left"] - a["right"], a["top"] - b["bottom"], b["top"] - a["bottom"])
+                    >= 0
+                )
+
+    spans = [[600, 30_000], [10, 35], [100, 101], [0.5, 900], [0.01, 1e7]]
+    logarithmic = [Plot("", f"x {span}", "y", [Line("", span, span)], log_x=True, log_y=True) for span in spans]
+    timed = [Section(name, [Plot(name, "time (s)", "y", [Line("", [0, 9], [1, 2])])]) for name in "ab"]
+    page = open_report(write_page(tmp_path / "r.html", Page("", "", [Section("log", logarithmic), *timed])))
+    *plots, first, second = page.locator(".plot").all()
+    plots[-1].evaluate("(plot) => Plotly.relayout(plot, {'xaxis.range': [2.1, 2.5]})")
+    assert 200 in plots[-1].evaluate("(plot) => plot.layout.xaxis.tickvals")
+    for plot in plots:
+        assert_readable(plot)
+    first.evaluate("(plot) => Plotly.relayout(plot, {'xaxis.range': [2, 3]})")
+    assert second.evaluate("(plot) => plot.layout.xaxis.range") == [2, 3]
+    assert plots[0].evaluate("(plot) => plot.layout.xaxis.autorange")

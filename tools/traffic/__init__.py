@@ -1,0 +1,1 @@
+"""The timing report for any bus or CAN log."""
