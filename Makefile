@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := numerics dbc controller plant firmware_bridge hil tools
 
-.PHONY: demo test test-vcan test-board lint bench
+.PHONY: demo test test-vcan test-board test-windows lint bench
 
 demo: .venv/product
 	$(BIN)/yawline run lane-change-challenging --stage cosim
@@ -18,6 +18,9 @@ test-board: .venv/dev build/renode/bin/renode
 
 build/renode/bin/renode:
 	micromamba create --yes --quiet --prefix $(CURDIR)/build/renode --channel conda-forge renode-cli=1.16.1
+
+test-windows: .venv/dev
+	$(BIN)/python tests/windows/run.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ import numpy as np
 
 from yawline.controller.design.laws import with_law
 from yawline.controller.tick import controller_tick
+from yawline.dbc.database import ECU_TIMING_ID
 from yawline.dbc.frames import Mailbox
 from yawline.firmware_bridge.export.c_files import export_c
 from yawline.firmware_bridge.export.c_sources import Tick, translated
@@ -20,7 +21,7 @@ from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.hil.offline import Simulation
 from yawline.hil.recording.run_folder import writing_to
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import bus_table, calibration_of
+from yawline.hil.setup.assembly import bus_table, calibration_of, routes_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import copy_of
 from yawline.numerics.record_fields import choice_name
@@ -48,7 +49,8 @@ def write_firmware(
     cpu, board = Cpu(cpu), None if board is None else Path(board)
     with _staging(run, Path(out), "application.hex", overwrite) as folder:
         tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
-        wiring = Wiring(run.bus.bitrate, run.bus.data_bitrate)
+        taken = any(route.can_id == ECU_TIMING_ID for route in routes_of(run))
+        wiring = Wiring(run.bus.bitrate, run.bus.data_bitrate, None if taken else (ECU_TIMING_ID, False))
         return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick, wiring)
 
 

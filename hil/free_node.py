@@ -11,6 +11,7 @@ from yawline.hil.nodes.controller_node import ControllerJob, ControllerNode
 from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.recording.node_pages import Page
 from yawline.hil.scenario import Run
+from yawline.hil.setup.adapters import fit_to_adapters
 from yawline.hil.setup.assembly import bus_table, calibration_of
 from yawline.hil.setup.controller_core import emulated_ecu
 from yawline.hil.timing.pacing import now, real_time
@@ -36,6 +37,7 @@ def serve_controller(
         raise InputError("--bus: name the bus to answer on, such as yawline:bench or socketcan:can0.")
     if run.core != "arm" and (flash_file is not None or run.cpu is not None):
         raise InputError("--flash and --cpu belong to the emulated ECU. Add --core arm.")
+    run = fit_to_adapters(run, buses, "controller")
     run.bus_load()
     plan = plan_buses(buses, bus_table(run, "controller"), run.bus.bitrate, run.bus.data_bitrate)
     if run.core == "arm":

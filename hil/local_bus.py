@@ -16,7 +16,6 @@ import stat
 import struct
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +23,7 @@ import can
 import psutil
 
 from yawline.dbc.link import pack_frame, unpack_frames
+from yawline.numerics.clock import wall_time
 
 _HOST = "127.0.0.1"
 _SECRET_BYTES = 16
@@ -86,11 +86,11 @@ class LocalBus(can.BusABC):
             | msg.bitrate_switch * _BITRATE_SWITCH
             | msg.error_state_indicator * _ERROR_STATE
         )
-        self._broadcast(_HEADER.pack(time.time(), flags, msg.dlc) + pack_frame(msg, 0))
+        self._broadcast(_HEADER.pack(wall_time(), flags, msg.dlc) + pack_frame(msg, 0))
 
     def send_packed(self, frames: bytes) -> bytes:
         """Send the bytes of `Frame`s, a mailbox of them at most, and return them. They reach each member at once."""
-        self._broadcast(_HEADER.pack(time.time(), 0, 0) + frames)
+        self._broadcast(_HEADER.pack(wall_time(), 0, 0) + frames)
         return frames
 
     def receive_packed(self, timeout: float) -> tuple[float, bytes] | None:

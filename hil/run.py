@@ -11,6 +11,7 @@ from yawline.hil.recording.columns import Signals
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
+from yawline.hil.setup.adapters import fit_to_adapters
 from yawline.hil.setup.controller_core import compile_core
 from yawline.hil.signals_file import NO_SIGNALS, read_signals, write_signals
 from yawline.hil.stages.live import LiveStage
@@ -49,6 +50,7 @@ def run_scenario(
     out = None if out is None else Path(out)
     watcher = watcher or Watcher()
     check_stage(run, buses, arm)
+    run = fit_to_adapters(run, buses, "plant" if run.stage != "vehicle" else "controller" if arm else None)
     files.check_free(out, overwrite)
     with contextlib.ExitStack() as closing:
         stage: Stage

@@ -1,6 +1,7 @@
 """The `yawline` program. Command modules import their work inside the command, so `--help` stays quick."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -33,6 +34,10 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if sys.platform == "win32":  # where a pipe or a file would get a code page that lacks most letters
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         build_app()(prog_name="yawline")
     except (InputError, RunError, OSError) as error:

@@ -5,7 +5,8 @@ import importlib
 import logging
 
 import can
-from serial.tools import list_ports
+
+from yawline.dbc.adapters.serial_line import serial_ports
 
 # Not all that python-can would ask: some of its back ends search the network, or always answer.
 ASKED = ("cantact", "ixxat", "kvaser", "neovi", "nixnet", "pcan", "socketcan", "systec", "usb2can", "vector")
@@ -25,7 +26,7 @@ def detect_buses() -> dict[str, str]:
     with contextlib.suppress(Exception):  # no gs_usb package, or no libusb
         devices = importlib.import_module("gs_usb.gs_usb").GsUsb.scan()
         found |= {f"gs_usb:{index}": "candleLight or the like" for index in range(len(devices))}
-    ports = (port for port in list_ports.comports() if port.vid is not None)
+    ports = (port for port in serial_ports() if port.vid is not None)
     return found | {f"slcan:{port.device}": f"{port.description}, if it is an slcan adapter" for port in ports}
 
 

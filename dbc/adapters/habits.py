@@ -3,12 +3,14 @@
 import collections
 import contextlib
 import re
+import threading
 from collections.abc import Callable
 
 import can
 
 from yawline.dbc.adapters.serial_line import LineReader
 
+_CLOSE_SECONDS = 1.0
 _BUS_OFF_FLAG = 0x40  # in the identifier of an error frame of Linux, which gs_usb's firmware sends too
 _BUS_OFF = re.compile(r"bus.?off", re.IGNORECASE)
 _OVERRUN = re.compile(r"overrun|too late", re.IGNORECASE)
@@ -50,12 +52,18 @@ def mend(bus: can.BusABC, interface: str) -> None:
             if message.is_rx or interface != "gs_usb":  # which hands back each frame that it has sent
                 return message
 
-    def shutdown() -> None:
+    def close() -> None:
         # An unplugged adapter cannot be told to close, and that must not hide why the run ended.
         with contextlib.suppress(can.CanError, OSError):
             shut_down()
 
-    vars(bus).update(recv=recv, shutdown=shutdown)
+    def close_in_time() -> None:
+        """slcan writes its last command with no time limit, to an adapter that may have stopped reading."""
+        closing = threading.Thread(target=close, daemon=True)
+        closing.start()
+        closing.join(_CLOSE_SECONDS)
+
+    vars(bus).update(recv=recv, shutdown=close_in_time if interface == "slcan" else close)
 
 
 def _ride_out(

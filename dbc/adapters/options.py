@@ -106,9 +106,7 @@ def silence_warning(name: str) -> str | None:
     harm = "It acknowledges frames, and at a wrong bit rate it disturbs the bus."
     if interface == "socketcan":
         return f"bus '{name}' is silent only if `ip link` has set it `listen-only on`. Otherwise: {harm.lower()}"
-    return (
-        f"bus '{name}': python-can cannot make a {interface} adapter silent. {harm} Check the rate before you connect."
-    )
+    return f"bus '{name}': python-can cannot make this adapter silent. {harm} Check the rate before you connect."
 
 
 def _fd_timing(name: str, rate: int, data_rate: int | None) -> can.BitTimingFd:

@@ -61,6 +61,14 @@ class LineReader:
         return False
 
 
+def serial_ports(**options: bool) -> list[Any]:
+    try:
+        from serial.tools import list_ports
+    except (ImportError, AttributeError):  # a system on which pyserial can open ports, but not list them
+        return []
+    return list(list_ports.comports(**options))
+
+
 def check_serial_link(name: str, frames: Iterable[tuple[bool, int, bool, float]]) -> None:
     """Refuse a link that is too slow. Each frame is given as: sent from here, bytes, 29 bits, cycle time."""
     options = configured(name)
@@ -81,10 +89,8 @@ def check_serial_link(name: str, frames: Iterable[tuple[bool, int, bool, float]]
 
 def _binding_baud(options: dict[str, Any]) -> int | None:
     """None for an adapter that is a USB device itself, which ignores the rate."""
-    from serial.tools import list_ports
-
     port, _, named = str(options["channel"]).partition("@")
     if (given := str(named or options.get("tty_baudrate", ""))).isdecimal():
         return int(given)
-    listed = (entry for entry in list_ports.comports(include_links=True) if entry.device.lower() == port.lower())
+    listed = (entry for entry in serial_ports(include_links=True) if entry.device.lower() == port.lower())
     return DEFAULT_BAUD if any(entry.vid in _UART_MAKERS for entry in listed) else None

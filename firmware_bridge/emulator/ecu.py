@@ -8,6 +8,7 @@ from pathlib import Path
 import can
 import numpy as np
 
+from yawline.dbc.adapters.habits import failure_text
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
 from yawline.dbc.link import try_send
 from yawline.firmware_bridge.emulator.chip import SLOT, SLOTS, Chip, FirmwareCrashError, Slots
@@ -100,7 +101,7 @@ def _receive(buses: Sequence[can.BusABC], timeout: float) -> Slots:
             try:
                 message = bus.recv(timeout)
             except can.CanError as error:
-                raise RunError(f"The emulated ECU lost its bus ({error}). Check the adapter.") from error
+                raise RunError(failure_text("of the emulated ECU", error)) from error
             timeout = 0.0
             if message is None:
                 break

@@ -55,7 +55,7 @@ def host_compiler() -> list[str]:
         if found := shutil.which(name):
             return [found]
     if has_zig():
-        return ZIG_CC
+        return [*ZIG_CC, "-mcpu=baseline"]  # an FMU goes to other computers
     raise InputError(
         "This needs a C compiler. Install gcc or clang, or in Yawline's source folder run: pip install '.[ecu]'"
     )

@@ -1,10 +1,10 @@
 """When a frame came, from the best stamp that its bus gives."""
 
 import math
-import time
 
 from yawline.dbc.link import parse_bus
 from yawline.hil.timing.pacing import now
+from yawline.numerics.clock import wall_time
 
 HOST = "the host's clock"
 SENDER = "the host's clock, stamped by the sender"
@@ -33,11 +33,11 @@ class ArrivalClock:
         self.name = clock_of(bus)
         self._offset, self._stamp, self._read = math.inf, -math.inf, 0.0
 
-    def came(self, stamp: float) -> float:
-        """Call it as soon as the frame has been read."""
-        read = now()
+    def came(self, stamp: float, read: float | None = None) -> float:
+        """`read` is when the frame was read, if that was not just now."""
         if self.name in (SENDER, KERNEL):
-            return read - max(time.time() - stamp, 0.0)
+            return now() - max(wall_time() - stamp, 0.0)
+        read = now() if read is None else read
         if self.name == READER or not stamp:
             return read
         if stamp < self._stamp - 1.0:  # its counter has wrapped, or was reset

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 import can
 
+from yawline.dbc.adapters.habits import failure_text
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.layout import BusTable
-from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, pack_frame, parse_bus, try_send, unpack_frames
+from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, parse_bus
+from yawline.dbc.routes import SHORTEST_TIMEOUT, STALE_CYCLES
+from yawline.hil.bus.adapter import Adapter
 from yawline.hil.bus.arrival import ArrivalClock
 from yawline.hil.local_bus import LocalBus
 from yawline.hil.timing.pacing import now
@@ -60,24 +63,6 @@ def plan_buses(
     return Buses(tuple(map(":".join, parsed)), bitrate, data_bitrate, bool(messages["fd"].any()), listen_only)
 
 
-class Adapter:
-    """Any python-can bus, with the two calls by which the local bus moves frames as the ticks hold them."""
-
-    def __init__(self, bus: can.BusABC) -> None:
-        self._bus = bus
-
-    def send_packed(self, frames: bytes) -> bytes:
-        """Returns those that the adapter took."""
-        return b"".join(pack_frame(m, bus) for bus, m in unpack_frames(frames) if try_send(self._bus, m))
-
-    def receive_packed(self, timeout: float) -> tuple[float, bytes] | None:
-        message = self._bus.recv(timeout)
-        if message is None:
-            return None
-        frame = b"" if message.is_error_frame or message.is_remote_frame else pack_frame(message, 0)
-        return message.timestamp, frame
-
-
 class Wiring:
     """Never waits to send, and bounds the work of every read."""
 
@@ -85,7 +70,8 @@ class Wiring:
         self.names = buses.names
         self.trace: list[Traced] = []
         self.heard = 0  # frames that this node listens for
-        self.dropped = 0
+        self.backlog = 0  # and those that had waited too long to be used
+        self._overflowed = 0
         self.closings: list[float] = []  # when the first closing frame came, and the last; the caller clears it
         self.clocks = [ArrivalClock(name) for name in buses.names]
         self._listen_only = buses.listen_only
@@ -99,13 +85,22 @@ class Wiring:
         self.closing_frame = max(
             (k for k, p in zip(listed, periods, strict=False) if k[1] == 0 and p == 1), default=None
         )
-        self._buses = [bus if isinstance(bus, LocalBus) else Adapter(bus) for bus in buses.open(closing)]
+        self._buses = [
+            bus if isinstance(bus, LocalBus) else Adapter(name, bus, clock, closing)
+            for name, bus, clock in zip(buses.names, buses.open(closing), self.clocks, strict=True)
+        ]
 
-    def get_ready(self) -> None:
+    @property
+    def dropped(self) -> int:
+        return self._overflowed + sum(bus.lost for bus in self._buses if isinstance(bus, Adapter))
+
+    def get_ready(self, step: float) -> None:
         """Look up a local bus's members now, and not in the first tick, and take what has come so far."""
         for bus in self._buses:
             if isinstance(bus, LocalBus):
                 bus.find_members()
+            else:
+                bus.get_ready(max(STALE_CYCLES * step, SHORTEST_TIMEOUT))
         self.listen()
 
     def send(self, post: Post) -> int:
@@ -117,7 +112,6 @@ class Wiring:
         for number in reversed(range(len(self._buses))):
             own = frames if len(self._buses) == 1 else b"".join(f for f in _each(frames) if f[_BUS_AT] == number)
             sent += self._buses[number].send_packed(own) if own else b""
-        self.dropped += (len(frames) - len(sent)) // FRAME_BYTES
         self.trace.append((moment, False, sent))
         return sum(map(self._outgoing.__contains__, _KEY.iter_unpack(sent)))
 
@@ -125,10 +119,7 @@ class Wiring:
         """Take what waits on the buses, after waiting up to `timeout` for a first frame on the main one."""
         for number, bus in enumerate(self._buses):
             for _ in range(MAX_READS):
-                try:
-                    received = bus.receive_packed(timeout)
-                except (can.CanError, OSError) as error:
-                    raise RunError(f"Bus {self.names[number]} failed ({error}). Check the adapter.") from error
+                received = bus.receive_frame(timeout) if isinstance(bus, Adapter) else self._read(number, bus, timeout)
                 timeout = 0.0
                 if received is None:
                     break
@@ -146,8 +137,14 @@ class Wiring:
         self._pending.clear()
         self._oldest = None
 
-    def _note(self, number: int, stamp: float, packed: bytes) -> None:
-        came = self.clocks[number].came(stamp)
+    def _read(self, number: int, bus: LocalBus, timeout: float) -> tuple[float, bytes, bool] | None:
+        try:
+            received = bus.receive_packed(timeout)
+        except (can.CanError, OSError) as error:
+            raise RunError(failure_text(self.names[number], error)) from error
+        return received and (self.clocks[number].came(received[0]), received[1], False)
+
+    def _note(self, number: int, came: float, packed: bytes, too_old: bool) -> None:
         frames = bytearray(packed)
         frames[_BUS_AT::FRAME_BYTES] = bytes((number,)) * (len(frames) // FRAME_BYTES)
         self.trace.append((came, True, frames))
@@ -156,13 +153,16 @@ class Wiring:
             keys = [listed if (k[0] | wildcard, *k[1:]) == (listed[0] | wildcard, *listed[1:]) else k for k in keys]
         if not self._incoming.issuperset(keys):
             frames = bytearray().join(f for f, key in zip(_each(frames), keys, strict=True) if key in self._incoming)
+        if too_old:
+            self.backlog += len(frames) // FRAME_BYTES
+            return
         if frames and self._oldest is None:
             self._oldest = came
         self._pending += frames
         self.heard += len(frames) // FRAME_BYTES
         if (excess := len(self._pending) - _MAILBOX_BYTES) > 0:
             del self._pending[:excess]
-            self.dropped += excess // FRAME_BYTES
+            self._overflowed += excess // FRAME_BYTES
         if self.closing_frame in keys:
             self.closings[1:] = [came]
 

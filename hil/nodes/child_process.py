@@ -18,6 +18,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import IO, Any
 
 from yawline.numerics.errors import InputError, RunError
@@ -26,6 +27,7 @@ MAX_BACKLOG_BYTES = 64_000_000
 STOP_SECONDS = 3.0
 STEP_DONE = "step done"
 _PIPE_BYTES = 2**18
+_PIPES_BLOCK = sys.platform == "win32"
 
 
 class Child:
@@ -44,6 +46,7 @@ class Child:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
             pipesize=_PIPE_BYTES,
         )
         self.pid = self._process.pid
@@ -135,8 +138,15 @@ class Parent:
         self._backlog = bytearray()
         self._output = os.dup(1)
         os.dup2(2, 1)  # what a driver prints must not mix with the messages
-        os.set_blocking(self._output, False)
-        threading.Thread(target=self._read_input, daemon=True).start()
+        source = os.dup(0)
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)  # on Windows, loading a library hangs while a thread waits on standard input
+        self._has_backlog = threading.Event()
+        if _PIPES_BLOCK:
+            threading.Thread(target=self._write_behind, daemon=True).start()
+        else:
+            os.set_blocking(self._output, False)
+        threading.Thread(target=self._read_input, args=[source], daemon=True).start()
 
     def receive(self) -> Any:
         message = self._received.get()
@@ -152,8 +162,8 @@ class Parent:
 
     def send(self, message: object) -> None:
         """Never blocks."""
-        self._backlog += pickle.dumps(message)
-        self._write_some()
+        self._backlog.extend(pickle.dumps(message))
+        self._pass_on()
         if len(self._backlog) > MAX_BACKLOG_BYTES and not self.stopping:
             self.stopping = True
             raise RunError("The run could not be recorded as fast as it ran. Choose a faster disk with --out.")
@@ -161,8 +171,20 @@ class Parent:
     def flush(self) -> None:
         """Wait until the parent has taken everything."""
         while self._backlog:
-            self._write_some()
+            self._pass_on()
             time.sleep(0.001 if self._backlog else 0.0)
+
+    def _pass_on(self) -> None:
+        if _PIPES_BLOCK:
+            self._has_backlog.set()
+        else:
+            self._write_some()
+
+    def _write_behind(self) -> None:
+        while self._has_backlog.wait():
+            self._has_backlog.clear()
+            while self._backlog:
+                self._write_some()
 
     def _write_some(self) -> None:
         try:
@@ -173,8 +195,8 @@ class Parent:
             self._backlog.clear()
             self.stopping = True
 
-    def _read_input(self) -> None:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError), os.fdopen(os.dup(0), "rb") as pipe:
+    def _read_input(self, source: int) -> None:
+        with contextlib.suppress(EOFError, pickle.UnpicklingError), os.fdopen(source, "rb") as pipe:
             while True:
                 self._received.put(pickle.load(pipe))
         self.stopping = True

@@ -86,7 +86,7 @@ class ControllerNode:
             flush()
 
     def run_on_the_clock(self, start: float) -> None:
-        self._wiring.get_ready()
+        self._wiring.get_ready(self._job.tuning.step)
         if self._job.follows_frames and self._wiring.closing_frame is not None:
             self._follow_frames(start)
         else:

@@ -5,12 +5,14 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+_SIGNALS = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"
+
 
 @contextlib.contextmanager
 def catching_interrupts() -> Iterator[Callable[[], bool]]:
     """Ctrl-C and its kin only set a flag, so that no file is left half written."""
     caught = threading.Event()
-    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    names = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
     with contextlib.ExitStack() as restore:
         for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
             # nohup asks to outlive the terminal.

@@ -95,7 +95,7 @@ class PlantNode:
         # On a core of its own it polls for a prompt answer. Waking a sleeping core can stall the sender for long.
         alert = PROMPT_ANSWER if journal.facts["realtime"]["pinned"] else 0.0
         answers = late = silent_for = 0
-        wiring.get_ready()
+        wiring.get_ready(step)
         wiring.discard()
         due, woke = pacer.wait()
         for period in range(self._job.periods):

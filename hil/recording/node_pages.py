@@ -82,7 +82,7 @@ class Journal:
             self.turn()
 
     def turn(self) -> None:
-        began, facts = now(), self.facts | {"dropped": self._wiring.dropped}
+        began, facts = now(), self.facts | {"dropped": self._wiring.dropped, "backlog": self._wiring.backlog}
         trace, self._wiring.trace = self._wiring.trace, []
         self._hand_over(Page(self.rows, self.status, dict(self.numbers), trace if self._traced else [], facts))
         self.rows, self.status, self._turned = bytearray(), bytearray(), now()

@@ -1,7 +1,6 @@
 """The parent's half of a run on a bus: the nodes' pages become signals and a bus log."""
 
 import contextlib
-import time
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from yawline.hil.recording.columns import ALL_COLUMNS, ON_THE_BUS, PLANT_ROW, Si
 from yawline.hil.recording.node_pages import Page
 from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Samples
+from yawline.numerics.clock import wall_time
 from yawline.numerics.record import dtype_of
 
 _BLF_CONTAINER_BYTES = 16384  # what a killed run can lose
@@ -27,7 +27,7 @@ class BusLog:
 
     def __init__(self, path: Path) -> None:
         self._writer = can.BLFWriter(path, max_container_size=_BLF_CONTAINER_BYTES)
-        self._epoch = time.time() - now()
+        self._epoch = wall_time() - now()
 
     def write(self, trace: list[Traced]) -> None:
         for moment, received, frames in trace:

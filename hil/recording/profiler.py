@@ -10,6 +10,7 @@ from yawline.hil.bus.arrival import HOST
 from yawline.hil.bus.ports import Traced
 from yawline.hil.recording.node_pages import Page
 from yawline.hil.timing.statistics import Profile, Series
+from yawline.hil.traffic.ecu_account import EcuAccount
 from yawline.hil.traffic.figures import traffic_curves, traffic_figures
 from yawline.hil.traffic.watch import BusWatch
 from yawline.numerics.record import dtype_of
@@ -26,6 +27,7 @@ class Profiler:
         self._blocks: dict[str, Series] = {}
         self._row_times, self._stalls = array("d"), array("d")
         self._jitter: dict[int, Series] = {}  # of an outside ECU's messages, by their place in the watch
+        self._account = EcuAccount(watch.catalogue)
         self.frames: dict[str, Json] = {}
         self.facts: Json = {}  # of the whole run
 
@@ -55,6 +57,7 @@ class Profiler:
         stamps = np.repeat([entry[0] for entry in trace], [len(entry[2]) // FRAME_BYTES for entry in trace] or 0)
         frames = np.frombuffer(bytearray().join(entry[2] for entry in trace), dtype_of(Frame))
         places, gaps = self._watch.add(stamps, frames)
+        self._account.add(stamps - self._start, frames)
         for place in () if "controller" in self._profiles else np.unique(places[gaps >= 0]).tolist():
             known, own = self._watch.heard[place].known, (places == place) & (gaps >= 0)
             if known is not None and known.sender == "controller" and known.cycle:
@@ -99,4 +102,5 @@ class Profiler:
             key: source[key] for key, source in (("jitter_us", beat), ("response_us", plant)) if source.get(key)
         }
         named = {known.name: s for at, s in self._jitter.items() if (known := self._watch.heard[at].known)}
-        return figures, {"jitter_us": named[beat["name"]].curves()} if beat["name"] in named else {}
+        curves = {"jitter_us": named[beat["name"]].curves()} if beat["name"] in named else {}
+        return figures | self._account.figures(), curves | self._account.curves()

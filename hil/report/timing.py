@@ -9,6 +9,7 @@ from yawline.hil.report.page import Block, Cell, Judged, Page, Section, Table, w
 from yawline.hil.report.plot import Line, Plot
 from yawline.hil.report.traffic import TIME, bus_sentences, message_table, sender_table, traffic_plots
 from yawline.hil.timing.statistics import Profile
+from yawline.hil.traffic.ecu_account import CYCLE_COUNTER
 from yawline.numerics.settings import Json
 
 MEASURES = {
@@ -26,6 +27,7 @@ COUNTS = {
     "skipped": "Ticks skipped",
     "timeouts": "Ticks without fresh frames",
     "dropped": "Frames dropped",
+    "backlog": "Frames too old to use",
 }
 NO_ECHO = "No answer named its sample, so the latency is unknown. It is at least the time to the next frame."
 _STATISTICS = ("p50", "p99", "p999", "max")
@@ -71,10 +73,28 @@ def timing_lines(timing: Mapping[str, Json]) -> list[str]:
     for key in [key for key in ("latency_us", "response_us") if key in plant][:1]:
         lines.append(f"{MEASURES[key]} {_spread(plant[key])}, on {clock_of(plant, key)}")
         lines += [NO_ECHO] * (key == "response_us")
-    return [f"Timing on {HOST}, as median/99 %/maximum:", *(f"  {line}" for line in lines), deadline_sentence(timing)]
+    heading = f"Timing on {HOST}, as median/99 %/maximum:"
+    return [heading, *(f"  {line}" for line in lines), deadline_sentence(timing), *_remarks(timing)]
+
+
+def _remarks(timing: Mapping[str, Json]) -> list[str]:
+    remarks = []
+    for name, process in timing.items():
+        if "worst_tick_us" in process:
+            remarks.append(
+                f"By {CYCLE_COUNTER}, its tick took {_spread(process['exec_us'])}, "
+                f"and {process['worst_tick_us']} us at worst since power-on."
+            )
+        if process.get("backlog"):
+            remarks.append(f"The {name} dropped a backlog: {process['backlog']} frames were read too late to be used.")
+        if process.get("dropped"):
+            remarks.append(f"The {name} lost {process['dropped']} frames to full queues or a faulty adapter.")
+    return remarks
 
 
 def clock_of(process: Json, key: str) -> str:
+    if key == "exec_us" and process["pid"] is None:
+        return CYCLE_COUNTER
     if key in ("latency_us", "frame_age_us") or (key == "jitter_us" and process["pid"] is None):
         return str(process.get("arrival_clock", HOST))
     return READER if key == "response_us" else HOST
@@ -129,6 +149,7 @@ def _blocks(timing: Mapping[str, Json], curves: Mapping[str, Json]) -> list[Bloc
     ]
     blocks: list[Block] = [
         deadline_sentence(timing) + f" {NO_ECHO}" * (("plant", "response_us") in shown),
+        *_remarks(timing),
         Table(["Process", "Period (ms)", *COUNTS.values(), "Real-time settings granted"], processes),
         Table(["Process", "Measure", *_HEADINGS, "Clock"], figures),
     ]

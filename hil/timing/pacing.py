@@ -12,9 +12,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter, sleep
 
+import psutil
+
 from yawline.hil.local_bus import members_folder
 
-SPIN = 150e-6  # s; covers a timer's usual lateness, and is short enough to starve nobody
+_WINDOWS = sys.platform == "win32"
+# s; covers a timer's usual lateness, and is short enough to starve nobody. Windows' waits come in whole milliseconds.
+SPIN = 1e-3 if _WINDOWS else 150e-6
 PRIORITY = 40  # below the 50 of PREEMPT_RT's interrupt threads, which serve the CAN adapter
 _LOCK_PAGES_IN_USE = 1 | 4  # MCL_CURRENT | MCL_ONFAULT
 
@@ -47,7 +51,8 @@ class Pacer:
         if pause > 0.0:
             sleep(pause)
         while (woke := now()) < deadline:
-            pass
+            if _WINDOWS:
+                sleep(0)  # or an adapter's threads would wait a millisecond for Python's lock
         if woke - deadline > self._catch_up:
             self.slipped += woke - deadline
         return deadline, woke
@@ -66,7 +71,25 @@ def real_time(privileged: bool) -> Iterator[dict[str, bool]]:
             # Without priority, a pinned process would queue behind others while another core is idle.
             granted["pinned"] = granted["priority"] and _pin(undo)
             granted["memory_locked"] = _lock_memory(undo)
+        if sys.platform == "win32":
+            # `sleep` has a fine timer of its own, but a wait for a frame would end on a grid of 15.6 ms.
+            timer = ctypes.WinDLL("winmm")
+            timer.timeBeginPeriod(1)
+            undo.callback(timer.timeEndPeriod, 1)
+            granted["priority"] = privileged and _raise_priority_class(undo)
         yield granted
+
+
+def _raise_priority_class(undo: contextlib.ExitStack) -> bool:
+    """Not the real-time class, which outranks the threads of the USB driver."""
+    process = psutil.Process()
+    before = process.nice()
+    try:
+        process.nice(psutil.HIGH_PRIORITY_CLASS)
+    except psutil.Error:
+        return False
+    undo.callback(process.nice, before)
+    return True
 
 
 def _raise_priority(undo: contextlib.ExitStack) -> bool:

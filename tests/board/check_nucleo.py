@@ -11,10 +11,14 @@ import pytest
 
 from tests.board.renode import Board
 from tests.firmware_bridge.export.closed_loop import drive
-from yawline.dbc.link import Post, open_bus
+from yawline.dbc.frames import Frame
+from yawline.dbc.link import Post, open_bus, pack_frame
 from yawline.hil.export import write_firmware
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
+from yawline.hil.traffic.ecu_account import EcuAccount
+from yawline.hil.traffic.known import Catalogue
+from yawline.numerics.record import dtype_of
 
 RUN = resolve("lane-change-challenging")
 PERIOD_US = 10_000
@@ -150,6 +154,17 @@ def test_a_hung_tick_is_reset_by_the_watchdog_and_the_requests_stop(running):
     afterwards = brake_requests(message for _, message in running.run(200_000))
     assert len(afterwards) > 5
     assert not any(afterwards)
+
+
+def test_the_ecu_reports_its_own_tick(running):
+    """Renode's counter follows its own rate of instructions, so only the order of magnitude means anything."""
+    account, log = EcuAccount(Catalogue()), []
+    drive(RUN.model_copy(update={"duration": 0.5}), lockstep(running, log.extend))
+    frames = np.frombuffer(b"".join(pack_frame(message, 0) for message in log), dtype_of(Frame))
+    account.add(np.zeros(len(frames)), frames)
+    figures = account.figures()
+    assert 10 < figures["exec_us"]["p50"] <= figures["worst_tick_us"] < 1000
+    assert figures["skipped"] == figures["dropped"] == 0
 
 
 def test_other_traffic_is_filtered_out_and_an_overflow_is_counted(running):
