@@ -2,22 +2,24 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from yawline.controller.tick import ControllerState
 from yawline.dbc.frames import Mailbox
-from yawline.hil.bus.fault_settings import controller_mask
+from yawline.dbc.link import Post
 from yawline.hil.bus.faulty_wire import Wire
 from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.nodes.child_process import Child
-from yawline.hil.recording.columns import ROW, Signals
+from yawline.hil.recording.columns import ROW, Signals, joined
 from yawline.hil.recording.node_pages import frame_counts
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import calibration_of, plant_side_of
+from yawline.hil.setup.assembly import calibration_of, director_of, plant_side_of
 from yawline.hil.setup.controller_core import block_addresses
+from yawline.hil.setup.director import Cue
+from yawline.hil.setup.plant_side import Call, Callback, address_of_callback, as_callback
 from yawline.hil.stages.offline_loop import Integers, run_periods
 from yawline.hil.stages.stage import Findings
 from yawline.numerics.record import address_of, bytes_of, dtype_of
@@ -26,13 +28,17 @@ from yawline.plant.tick import plant_tick
 
 CHUNK_ROWS = 1000
 
+CallTable = tuple[Integers, tuple[int, int]]
+
 
 class Simulation:
     """A run at time zero, with everything built and compiled."""
 
-    def __init__(self, run: Run) -> None:
-        self._periods = run.periods
-        self._side = side = plant_side_of(run)
+    def __init__(self, run: Run, handled: bool = False) -> None:
+        self._periods, self._done = run.periods, 0
+        self.failure: str | None = None
+        self._side = side = plant_side_of(run, handled)
+        self._director = director_of(run) if run.script or handled else None
         self._calibration = calibration = calibration_of(run)
         self.controller = state = ControllerState()
         self.plant = side.state
@@ -40,10 +46,13 @@ class Simulation:
         controller = calibration, state, side.to_controller, side.from_controller
         before = [side.plant_call(), *side.outward_calls()]
         blocks = [(block, controller) for block in block_addresses(run.core, run.controller).values()]
-        calls = [*before, *blocks, *side.inward_calls()]
+        self._plain = _table(before, blocks, side.inward_calls())
+        if handled:
+            self._frames: list[bytes] = []
+            self._taps = [_tap(box, self._frames) for box in (side.to_controller, side.from_controller)]
+            outward, inward = ((address_of_callback(tap), controller) for tap in self._taps)
+            self._tapped = _table([*before, outward], blocks, [inward, *side.inward_calls()])
         self._arguments = (
-            np.array([[function, *map(address_of, records)] for function, records in calls], np.int64),
-            (len(before), len(before) + len(blocks)),
             int(side.setup.period),
             (_words(side.state.log), _words(state.log), _words(side.link.log)),
             (
@@ -51,22 +60,44 @@ class Simulation:
                 _word(side.outward, Wire, "active"),
                 _word(side.inward, Wire, "active"),
             ),
-            controller_mask(run.faults, "overrun", "restart"),
-            controller_mask(run.faults, "restart"),
             bytes_of(state),
-            side.to_controller,
+            _word(side.to_controller, Mailbox, "count"),
         )
 
     def advance(self, periods: int) -> Signals:
         """The next rows."""
-        rows = np.empty((periods, ROW.itemsize // 8), np.int64)
-        run_periods(rows, *self._arguments)
-        return rows.reshape(-1).view(ROW)
+        end = self._done + periods
+        pieces = [self._step(periods, self._plain)]
+        while self._done < end:
+            pieces.append(self._step(end - self._done, self._plain))
+        return joined(pieces) if pieces[1:] else pieces[0]
+
+    def step(self, most: int, on_frames: Callable[[bytes], None] | None = None) -> Signals:
+        """Some of the next rows; none once the run is over. `on_frames` gets the frames that pass, as bytes."""
+        rows = self._step(min(most, self._periods - self._done), self._plain if on_frames is None else self._tapped)
+        while on_frames is not None and self._frames:
+            on_frames(self._frames.pop(0))
+        return rows
+
+    def apply(self, cue: Cue) -> None:
+        """Before the next period. Only a handled simulation takes one."""
+        assert self._director is not None
+        self._director.apply(self._side, cue)
 
     def chunks(self) -> Iterator[Signals]:
         """The whole run, a piece at a time."""
-        for done in range(0, self._periods, CHUNK_ROWS):
-            yield self.advance(min(CHUNK_ROWS, self._periods - done))
+        while self._done < self._periods:
+            yield self.step(CHUNK_ROWS)
+
+    def _step(self, periods: int, table: CallTable) -> Signals:
+        side = self._side
+        if self._director is not None:
+            self._director.play(side, self._done)
+            periods = int(min(periods, self._director.next_period - self._done))
+        rows = np.empty(periods * ROW.itemsize // 8, np.int64)
+        run_periods(rows, periods, table[0], table[1], side.halting, side.restarting, *self._arguments)
+        self._done += periods
+        return rows.view(ROW)
 
     def findings(self) -> Findings:
         """So far."""
@@ -80,38 +111,51 @@ class OfflineStage:
 
     bus_names = ()
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, closing: contextlib.ExitStack, handled: bool = False) -> None:
         # Bad input is refused before a long compile, not after it.
         calibration_of(run)
         plant_side_of(run)
-        with contextlib.ExitStack() as closing:
+        with contextlib.ExitStack() as compiling:
             helper = None if plant_tick.is_compiled else Child("compiling", "yawline.hil.nodes.plant_node:compile_only")
             if helper is not None:
-                closing.callback(helper.kill)
+                compiling.callback(helper.kill)
             block_addresses(run.core, run.controller)
             compile_loop()
             while helper is not None and not helper.ended:
                 helper.receive(1.0)
-        self._simulation = Simulation(run)
+        self.simulation = Simulation(run, handled)
 
     def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
-        yield from itertools.takewhile(lambda _: not interrupted(), self._simulation.chunks())
+        yield from itertools.takewhile(lambda _: not interrupted(), self.simulation.chunks())
 
     def findings(self) -> Findings:
-        return self._simulation.findings()
+        return self.simulation.findings()
 
 
 def compile_loop() -> None:
     """The loop alone, which needs no tick."""
     words, table = np.zeros(1, np.int64), np.zeros((0, 0), np.int64)
-    run_periods(
-        table, table, (0, 0), 0, (words, words, words), (words, words, words), 0, 0, np.zeros(1, np.uint8), Mailbox()
-    )
+    run_periods(words, 0, table, (0, 0), 0, 0, 0, (words,) * 3, (words,) * 3, np.zeros(1, np.uint8), words)
 
 
 def simulate(run: Run) -> Signals:
     """A run's signals, one row a controller period, whatever its `stage`. It writes no file."""
     return Simulation(run).advance(run.periods)
+
+
+def _table(before: list[Call], blocks: Sequence[Call], after: list[Call]) -> CallTable:
+    calls = [[function, *map(address_of, records)] for function, records in (*before, *blocks, *after)]
+    return np.array(calls, np.int64), (len(before), len(before) + len(blocks))
+
+
+def _tap(box: Mailbox, seen: list[bytes]) -> Callback:
+    post = Post(box)
+
+    def copy_frames() -> None:
+        seen.append(post.take_packed())
+        post.add_packed(seen[-1])
+
+    return as_callback(copy_frames)
 
 
 def _words(value: object) -> Integers:

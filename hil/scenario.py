@@ -15,6 +15,7 @@ from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
 from yawline.hil.judging.criteria import Criterion, check_criteria
 from yawline.hil.judging.health import CheckName
 from yawline.hil.recording.columns import ALL_COLUMNS
+from yawline.hil.script.settings import MAX_CHANGES, Change
 from yawline.numerics.errors import InputError
 from yawline.numerics.setting_fields import anchor_files
 from yawline.numerics.settings import Settings, Table, check, dump, flatten, locate, merge, override, read_table
@@ -64,6 +65,7 @@ class Run(Outing):
     waive: list[CheckName] = Field([], max_length=20, description="health checks that do not count")
     faults: list[AnyFault] = Field([], max_length=MAX_FAULTS)
     cockpit: list[PressInput] = Field([], max_length=MAX_PRESSES, description="a script for a drive chain's start-up")
+    script: list[Change] = Field([], max_length=MAX_CHANGES, description="changes while the run goes on")
     versions: dict[str, str] = Field({}, description="of the software that made the run")
 
     @property

@@ -1,5 +1,6 @@
 """signals.csv: a header row, then one row a controller period, with every number exact."""
 
+import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,18 +14,41 @@ from yawline.numerics.errors import InputError
 NO_SIGNALS: Signals = np.zeros(0, [("t", np.float64)])
 
 
+class SignalsFile:
+    """It holds whole rows only, so it can be read however the run ends."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("wb", buffering=0)
+
+    def write(self, rows: Signals) -> None:
+        length = self._file.tell()
+        text = (b"" if length else ",".join(columns_of(rows)).encode() + b"\n") + _lines(rows)
+        try:
+            while text:
+                text = text[self._file.write(text) :]
+        except OSError:
+            self._file.truncate(length)
+            raise
+
+    def close(self) -> None:
+        self._file.close()
+
+
 def write_signals(path: Path, chunks: Iterable[Signals]) -> None:
-    """Write rows as they come. The file holds whole rows only, so it can be read however the run ends."""
-    with path.open("wb", buffering=0) as file:
+    """Write rows as they come."""
+    with contextlib.closing(SignalsFile(path)) as file:
         for rows in filter(len, chunks):
-            length = file.tell()
-            text = (b"" if length else ",".join(columns_of(rows)).encode() + b"\n") + _lines(rows)
-            try:
-                while text:
-                    text = text[file.write(text) :]
-            except OSError:
-                file.truncate(length)
-                raise
+            file.write(rows)
+
+
+def read_rows(path: Path, first: int, end: int) -> Signals:
+    """Some rows of a file that is still being written."""
+    if end <= 0:
+        return NO_SIGNALS
+    with path.open(encoding="utf-8") as file:
+        row = [(name, np.float64) for name in file.readline().strip().split(",")]
+        lines = itertools.islice(file, first, end)
+        return np.loadtxt(lines, row, delimiter=",", ndmin=1) if first < end else np.zeros(0, row)
 
 
 def read_signals(path: str | Path) -> Signals:

@@ -61,8 +61,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_example_files_are_valid():
-    for page in ("scenarios.md", "faults.md"):
-        assert resolve(tomllib.loads(blocks(page, "toml")[0])).duration > 0
+    assert resolve(tomllib.loads(blocks("scenarios.md", "toml")[0])).faults
     assert check(SignalMap, tomllib.loads(blocks("maps.md", "toml")[0]), "maps.md").signals
 
 

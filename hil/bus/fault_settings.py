@@ -41,6 +41,13 @@ class BusFault(Fault):
         return self
 
 
+class FrameFault(Fault):
+    part: Literal["frame"]
+    kind: Literal["override"] = Field(description="the signal is forced, and the checksum made good")
+    target: str = Field(description="SIGNAL or MESSAGE.SIGNAL, as in the DBC")
+    value: float = Field(ge=-1e30, le=1e30, strict=True, description="in the DBC's unit")
+
+
 class ControllerFault(Fault):
     part: Literal["controller"]
     kind: Literal["overrun", "restart"] = Field(description="it misses its ticks; or it also loses its memory")
@@ -51,7 +58,9 @@ class ControllerFault(Fault):
         return {"duration": BOOT_TIME} | table if isinstance(table, dict) and table.get("kind") == "restart" else table
 
 
-AnyFault = Annotated[SensorFault | ActuatorFault | DriveFault | BusFault | ControllerFault, Field(discriminator="part")]
+AnyFault = Annotated[
+    SensorFault | ActuatorFault | DriveFault | BusFault | FrameFault | ControllerFault, Field(discriminator="part")
+]
 
 
 def controller_mask(faults: Sequence[Settings], *kinds: str) -> int:

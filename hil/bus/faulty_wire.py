@@ -10,7 +10,7 @@ from yawline.dbc.layout import MAX_MESSAGES
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 
-MAX_BUS_FAULTS = 16
+MAX_BUS_FAULTS = 32
 MAX_IN_FLIGHT = 1024
 ANY = -1
 FLOOD_ID = 0

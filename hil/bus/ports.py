@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import can
 
 from yawline.dbc.adapters.habits import failure_text
+from yawline.dbc.adapters.options import IN_MEMORY
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.layout import BusTable
 from yawline.dbc.link import FRAME_BYTES, MAX_READS, Post, open_bus, parse_bus
@@ -49,12 +50,12 @@ class Buses:
 def plan_buses(
     names: Sequence[str], table: BusTable, bitrate: int, data_bitrate: int | None, listen_only: bool = False
 ) -> Buses:
-    """A local bus brings the further channels that the table needs. Any other bus is used only if it is named."""
+    """A local or virtual bus brings the further channels that the table needs. Any other is used only if named."""
     messages = table.messages[: table.message_count]
     needed = int(messages["bus"].max()) + 1
     parsed = [parse_bus(name) for name in names]
-    if parsed[0][0] == LOCAL:
-        parsed += [(LOCAL, f"{parsed[0][1]}.{number}") for number in range(len(parsed), needed)]
+    if parsed[0][0] in IN_MEMORY:
+        parsed += [(parsed[0][0], f"{parsed[0][1]}.{number}") for number in range(len(parsed), needed)]
     if len(parsed) != needed or len(set(parsed)) != needed:
         raise InputError(
             f"--bus: the frames travel on {needed} bus{'es' * (needed > 1)}, and this names {', '.join(names)}. "

@@ -39,6 +39,11 @@ class Child:
         self.failure: InputError | RunError | None = None
         self._received: queue.Queue[Any] = queue.Queue(maxsize=256)
         self._last_words: collections.deque[str] = collections.deque(maxlen=20)
+        self.arrived = threading.Event()  # set by each message; several children may share one
+        self.pid = os.getpid()
+        self._start(work)
+
+    def _start(self, work: str) -> None:
         # -P keeps the working folder off the module path. In its own session, Ctrl-C reaches the child only through us.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, work],
@@ -106,8 +111,12 @@ class Child:
     def _read_output(self, pipe: IO[bytes]) -> None:
         with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._received.put(pickle.load(pipe))
-        self._received.put(None)
+                self._take(pickle.load(pipe))
+        self._take(None)
+
+    def _take(self, message: object) -> None:
+        self._received.put(message)
+        self.arrived.set()
 
     def _read_errors(self, pipe: IO[bytes]) -> None:
         with pipe:
@@ -120,7 +129,11 @@ _started_early: dict[str, Child] = {}
 
 def start_node(name: str) -> Child:
     """The plant's process or the controller's."""
-    return _started_early.pop(name, None) or Child(name, f"yawline.hil.nodes.{name}_node:serve")
+    return _started_early.pop(name, None) or Child(name, work_of(name))
+
+
+def work_of(name: str) -> str:
+    return f"yawline.hil.nodes.{name}_node:serve"
 
 
 def start_early(name: str) -> None:
@@ -153,6 +166,9 @@ class Parent:
         if message is None:
             raise SystemExit
         return pickle.loads(message)
+
+    def has_message(self) -> bool:
+        return not self._received.empty() and not self.stopping
 
     def step_done(self) -> Any:
         """Say that this step of the start is done, and wait for the word to take the next."""

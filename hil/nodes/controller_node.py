@@ -11,7 +11,7 @@ from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.bus.ports import Buses, Wiring
 from yawline.hil.nodes.child_process import Parent
 from yawline.hil.nodes.side_channel import Note, SideChannel
-from yawline.hil.recording.node_pages import Journal, Page
+from yawline.hil.recording.node_pages import PAGE_SECONDS, Journal, Page
 from yawline.hil.setup.controller_core import Core, load_stored_blocks
 from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
 from yawline.numerics.record import bytes_of, copy_of
@@ -31,8 +31,8 @@ class ControllerJob:
     periods: int | None = None  # without a plant to say when the run ends
     side_channel: str | None = None
     lockstep: bool = False
-    halting: int = 0  # the bits of the faults that keep it from ticking
-    restarting: int = 0  # and of those that wipe its state
+    may_halt: bool = False  # a fault may keep it from ticking
+    page_seconds: float = PAGE_SECONDS
 
     def build_core(self) -> Core:
         return Core(self.core, self.cpu, self.tuning, copy_of(self.calibration))
@@ -72,7 +72,7 @@ class ControllerNode:
         self._note = Note()
         self._frames_sent = 0
         self._in_reset = False
-        self.journal = Journal(hand_over, self._wiring, job.tuning.step, traced=self._channel is None)
+        self.journal = Journal(hand_over, self._wiring, job.tuning.step, self._channel is None, job.page_seconds)
         self.journal.facts["blocks"] = list(core.blocks)
         closing.callback(self.journal.close, None if core.state is None else core.state.port)
 
@@ -82,7 +82,7 @@ class ControllerNode:
             self._note = note
             self._tick(now(), now())
             self._channel.tell(Note(self._frames_sent))
-            self.journal.turn_if_full()
+            self.journal.turn_if_full(note.pausing)
             flush()
 
     def run_on_the_clock(self, start: float) -> None:
@@ -106,7 +106,7 @@ class ControllerNode:
             if not closings or now() > deadline:
                 wiring.listen()
             woke = now()
-            if (not closings or self._job.halting) and self._has_ended():
+            if (not closings or self._job.may_halt) and self._has_ended():
                 return
             # After a stall the newest frames are fresh, but the tick has been due since the oldest.
             due = min(max(closings[0], min(start, woke)), deadline) if closings else deadline
@@ -142,11 +142,11 @@ class ControllerNode:
         return self._note.ended
 
     def _tick(self, due: float, woke: float) -> None:
-        wiring, numbers, faults = self._wiring, self.journal.numbers, self._note.faults
-        if faults & self._job.restarting and not self._in_reset:
+        wiring, numbers, note = self._wiring, self.journal.numbers, self._note
+        if note.in_reset and not self._in_reset:
             self._core.restart()
-        self._in_reset = bool(faults & self._job.restarting)
-        if faults & self._job.halting:
+        self._in_reset = note.in_reset
+        if note.halted:
             wiring.discard()
         else:
             oldest = wiring.deliver(self._inbox)

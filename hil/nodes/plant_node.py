@@ -10,6 +10,7 @@ from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.nodes.child_process import Parent
 from yawline.hil.nodes.side_channel import Note, SideChannel
 from yawline.hil.recording.node_pages import Journal
+from yawline.hil.setup.director import Cue, Director
 from yawline.hil.setup.plant_side import PlantSide, compile_plant_side
 from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
 from yawline.numerics.errors import RunError
@@ -18,6 +19,7 @@ from yawline.numerics.record import bytes_of
 from yawline.plant.tick import TICK
 
 FIRST_ANSWER_SECONDS = 3.0
+SHORTEST_VERDICT = 0.1  # s of silence that fail a run which its handle ends
 PROMPT_ANSWER = 400e-6  # s
 
 
@@ -30,7 +32,9 @@ class PlantJob:
     lockstep: bool
     realtime: bool
     logs_status: bool  # the controller's columns come from its frames
-    controller_faults: int  # the bits of the faults that the controller's process carries out
+    director: Director
+    handled: bool  # the parent sends cues, and in lockstep the number of periods that may have been run
+    page_seconds: float
 
 
 def serve(parent: Parent) -> None:
@@ -66,25 +70,32 @@ class PlantNode:
         self._link_row = bytes_of(side.link.log).data
         self._to_controller, self._from_controller = Post(side.to_controller), Post(side.from_controller)
         self._log = side.state.log
-        self._row, self._values = bytes_of(self._log).data, memoryview(side.state.port.value[:])
+        self._row, self._values = bytes_of(self._log).data, memoryview(side.link.port.value[:])
         self._ticks_a_period = int(side.setup.period)
         self._wiring = Wiring(job.buses, side.setup.bus, closing)
         self._channel = SideChannel(job.side_channel, closing)
-        self.journal = Journal(parent.send, self._wiring, TICK, traced=True)
-        self._faults = self._frames_sent = 0
-        self._sampled_at: float | None = None
+        self.journal = Journal(parent.send, self._wiring, TICK, True, job.page_seconds)
+        self._faults = self._frames_sent = self._period = 0
+        self._allowed = 0 if job.handled and job.lockstep else job.periods
+        self._halted = False, False  # and in reset
+        self._sampled_at = 0.0
 
     def run_in_lockstep(self) -> None:
         for _ in range(self._job.periods):
+            while self._period >= self._allowed:
+                self.journal.turn()
+                self._parent.flush()
+                self._obey(self._parent.receive())
             self._begin_period()
-            self._channel.tell(Note(self._frames_sent, self._faults))
+            self._channel.tell(Note(self._frames_sent, *self._halted, pausing=self._period >= self._allowed))
             for _ in range(1, self._ticks_a_period):
                 self._tick()
             if self._channel.await_turn(self._wiring, lambda: self._parent.stopping).ended or self._parent.stopping:
                 return
+            self._take_answer()
             self.journal.turn_if_full()
             self._parent.flush()
-        self._latch()
+        self._tick()
 
     def run_on_the_clock(self, start: float) -> None:
         wiring, journal, table = self._wiring, self.journal, self._side.setup.bus
@@ -118,12 +129,15 @@ class PlantNode:
             answers, silent_for = answers + answered, 0 if answered else silent_for + 1
             late += silent_for >= patience
             journal.facts |= {"late_answers": late, "slipped_s": round(pacer.slipped, 6)}
+            left = self._parent.stopping and self._job.handled and period * step > SHORTEST_VERDICT
+            last = left or period == self._job.periods - 1
+            if not answers and not self._side.halting and (last or period * step >= FIRST_ANSWER_SECONDS):
+                raise self._unanswered((period + 1) * step)
             if self._parent.stopping:
                 return
-            if not answers and not self._job.controller_faults:
-                self._check_silence(period, step)
+            self._take_answer()
         self._channel.tell(Note(ended=True))  # at once, or the controller would time out
-        self._latch()
+        self._tick()
 
     def close(self) -> None:
         self._channel.tell(Note(ended=True))
@@ -132,23 +146,35 @@ class PlantNode:
         self.journal.facts |= {"wire": wire_figures(side.timed)} if side.timed else {}
         self.journal.close(side.state.port)
 
-    def _latch(self) -> None:
-        """The first tick of a period, which takes in the answer to the one before."""
+    def _take_answer(self) -> None:
+        """The next tick latches it."""
         self._wiring.deliver(self._from_controller)
-        for call in self._inward if self._sampled_at is not None else ():
+        for call in self._inward:
             call()
-        self._tick()
-        if self._job.logs_status and self._sampled_at is not None:
+        if self._job.logs_status:
             self.journal.status += self._values
             self.journal.numbers["status"].append(self._sampled_at)
 
+    def _obey(self, order: Cue | int) -> None:
+        if isinstance(order, int):
+            self._allowed = order
+        else:
+            self._job.director.apply(self._side, order)
+            self.journal.numbers["cued"].append(self._period)
+
     def _begin_period(self) -> float:
-        self._latch()
+        side = self._side
+        while self._job.handled and self._parent.has_message():
+            self._obey(self._parent.receive())
+        self._job.director.play(side, self._period)
+        self._tick()
+        self._period += 1
         faults = int(self._log.faults)
         if faults != self._faults:
-            if (faults ^ self._faults) & self._job.controller_faults and not self._job.lockstep:
-                self._channel.tell(Note(faults=faults))
-            self._faults = self._side.outward.active = self._side.inward.active = faults
+            self._faults = side.outward.active = side.inward.active = faults
+            before, self._halted = self._halted, (bool(faults & side.halting), bool(faults & side.restarting))
+            if self._halted != before and not self._job.lockstep:
+                self._channel.tell(Note(0, *self._halted))
         for call in self._outward:
             call()
         self._sampled_at = sampled_at = now()
@@ -164,9 +190,8 @@ class PlantNode:
         self.journal.numbers["response_us"].extend((sampled_at, now() - sampled_at))
         return True
 
-    def _check_silence(self, period: int, step: float) -> None:
-        if period * step >= FIRST_ANSWER_SECONDS or period == self._job.periods - 1:
-            raise RunError(
-                f"No controller answered on {self._wiring.names[0]} in {(period + 1) * step:.3g} s. Check that it is "
-                "running on that bus with the same DBC and bit rate, and that the bus is wired and terminated."
-            )
+    def _unanswered(self, seconds: float) -> RunError:
+        return RunError(
+            f"No controller answered on {self._wiring.names[0]} in {seconds:.3g} s. Check that it is "
+            "running on that bus with the same DBC and bit rate, and that the bus is wired and terminated."
+        )

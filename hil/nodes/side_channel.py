@@ -14,13 +14,15 @@ from yawline.numerics.errors import RunError
 
 POLL_SECONDS = 0.05
 TRANSIT_SECONDS = 5.0
-_NOTE = struct.Struct("<qq?")
+_NOTE = struct.Struct("<q????")
 
 
 @dataclass(frozen=True)
 class Note:
     frames: int = 0  # sent so far
-    faults: int = 0
+    halted: bool = False  # a fault keeps the controller from ticking
+    in_reset: bool = False  # and wipes its state
+    pausing: bool = False  # after this period a handle waits for its row
     ended: bool = False
 
 
@@ -29,7 +31,7 @@ class SideChannel:
         self._bus = closing.enter_context(LocalBus(channel))
 
     def tell(self, note: Note) -> None:
-        self._bus.send(can.Message(data=_NOTE.pack(note.frames, note.faults, note.ended), is_fd=True))
+        self._bus.send(can.Message(data=_NOTE.pack(*vars(note).values()), is_fd=True))
 
     def hear(self, timeout: float = 0.0) -> Note | None:
         message = self._bus.recv(timeout)

@@ -1,5 +1,6 @@
 """The columns of signals.csv: the plant's log, the controller's, and that of the link between them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,11 @@ ON_THE_BUS = {f.name: Signal[f.name.upper()] for f in fields_of(ControllerLog) i
 
 def columns_of(signals: Signals) -> tuple[str, ...]:
     return signals.dtype.names or ()
+
+
+def joined(pieces: Sequence[Signals]) -> Signals:
+    # numpy would copy wide records field by field.
+    return np.frombuffer(bytearray().join(rows.tobytes() for rows in pieces), pieces[0].dtype)
 
 
 def side_by_side(*parts: np.dtype[Any]) -> np.dtype[Any]:

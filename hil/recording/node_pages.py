@@ -16,6 +16,7 @@ from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Samples
 
 PAGE_SECONDS = 0.05
+PROMPT_PAGE_SECONDS = 0.008  # for a handle that waits for them
 PAGE_ROWS = 32
 STALL = 0.015  # s; a shorter one makes no signal stale
 PORT_COUNTS = (
@@ -37,9 +38,10 @@ class Page:
     """Numbers are kept as flat arrays, which are quick to add to and to pickle. Times are on `now()`'s clock."""
 
     rows: bytearray = field(default_factory=bytearray)  # log records
-    status: bytearray = field(default_factory=bytearray)  # the plant's port values, after each period's answer
+    status: bytearray = field(default_factory=bytearray)  # the controller's signals as it sent them, each period
     # "rows" and "status": the time of each. "ticks": due, woke and done. "blocks": the times around each block.
-    # "stalls": when each began and ended. A name that ends in _us: pairs of a time and a duration in seconds.
+    # "stalls": when each began and ended. "cued": the period in which each cue acted.
+    # A name that ends in _us: pairs of a time and a duration in seconds.
     numbers: dict[str, "array[float]"] = field(default_factory=dict)
     trace: list[Traced] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
@@ -53,11 +55,13 @@ class Page:
 
 
 class Journal:
-    def __init__(self, hand_over: Callable[[Page], None], wiring: Wiring, period: float, traced: bool) -> None:
+    def __init__(
+        self, hand_over: Callable[[Page], None], wiring: Wiring, period: float, traced: bool, page_seconds: float
+    ) -> None:
         self.rows, self.status = bytearray(), bytearray()
         self.numbers: dict[str, array[float]] = collections.defaultdict(lambda: array("d"))
         self.facts: dict[str, Any] = {"own_overruns": 0, "arrival_clock": wiring.clocks[0].name}
-        self._period = period
+        self._period, self._page_seconds = period, page_seconds
         self._worked = math.inf  # processor time, when the last tick ended
         self._last_work = 0.0  # and how much of it that tick took
         self._turning = 0.0  # time spent since then on handing over a page
@@ -77,8 +81,8 @@ class Journal:
             self.numbers["stalls"].extend((due, done))
         self._worked, self._last_work, self._turning = worked, work, 0.0
 
-    def turn_if_full(self) -> None:
-        if len(self.numbers["rows"]) >= PAGE_ROWS or now() - self._turned > PAGE_SECONDS:
+    def turn_if_full(self, awaited: bool = False) -> None:
+        if awaited or len(self.numbers["rows"]) >= PAGE_ROWS or now() - self._turned > self._page_seconds:
             self.turn()
 
     def turn(self) -> None:

@@ -12,7 +12,7 @@ from yawline.dbc.layout import BusTable
 from yawline.dbc.link import unpack_frames
 from yawline.dbc.signals import SIGNAL_COUNT
 from yawline.hil.bus.ports import Traced
-from yawline.hil.recording.columns import ALL_COLUMNS, ON_THE_BUS, PLANT_ROW, Signals, columns_of
+from yawline.hil.recording.columns import ALL_COLUMNS, ON_THE_BUS, PLANT_ROW, Signals, columns_of, joined
 from yawline.hil.recording.node_pages import Page
 from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Samples
@@ -93,7 +93,4 @@ class Rows:
 
 
 def _appended(first: Signals, second: Signals) -> Any:
-    # numpy compares wide records field by field, which takes far longer than the copy.
-    return (
-        np.frombuffer(first.tobytes() + second.tobytes(), first.dtype) if first.itemsize else np.append(first, second)
-    )
+    return joined([first, second]) if first.itemsize else np.append(first, second)

@@ -1,6 +1,9 @@
 """The timing and the frame counts of a run's nodes, from their pages."""
 
+import bisect
+import itertools
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from yawline.hil.traffic.watch import BusWatch
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import Json
 
+KEPT_ROWS = 30_000
+
 
 class Profiler:
     """The first of `profiles` is the node that makes the rows. Without a "controller", that is an outside ECU."""
@@ -25,7 +30,9 @@ class Profiler:
         self._watch, self._start = watch, start
         watch.start = start
         self._blocks: dict[str, Series] = {}
-        self._row_times, self._stalls = array("d"), array("d")
+        self.rows = 0
+        self._row_times, self._stalls = array("d"), array("d")  # of the latest rows only
+        self._stall_rows: list[int] = []  # for as many of `_stalls` as the rows have gone past
         self._jitter: dict[int, Series] = {}  # of an outside ECU's messages, by their place in the watch
         self._account = EcuAccount(watch.catalogue)
         self.frames: dict[str, Json] = {}
@@ -41,7 +48,7 @@ class Profiler:
         profile.add_ticks(*page.ticks(self._start))
         self._stalls.extend(page.numbers.get("stalls", ()))
         if node == self._leader:
-            self._row_times.extend(page.numbers.get("rows", ()))
+            self._add_rows(page.numbers.get("rows", array("d")))
         for name in page.numbers:
             if name.endswith("_us"):
                 times, seconds = page.samples(name).reshape(-1, 2).T
@@ -66,8 +73,19 @@ class Profiler:
 
     def stalls(self) -> list[tuple[int, int]]:
         """Each as its first and last row."""
-        rows = np.searchsorted(self._row_times, self._stalls).tolist()
+        rows = self._stall_rows + self._rows_at(self._stalls[len(self._stall_rows) :])
         return list(zip(rows[::2], rows[1::2], strict=True))
+
+    def _add_rows(self, times: "array[float]") -> None:
+        self._row_times.extend(times)
+        self.rows += len(times)
+        if len(self._row_times) > 2 * KEPT_ROWS:
+            unplaced, kept_from = self._stalls[len(self._stall_rows) :], self._row_times[-KEPT_ROWS]
+            self._stall_rows += self._rows_at(list(itertools.takewhile(lambda time: time < kept_from, unplaced)))
+            del self._row_times[:-KEPT_ROWS]
+
+    def _rows_at(self, times: Sequence[float]) -> list[int]:
+        return [self.rows - len(self._row_times) + bisect.bisect_left(self._row_times, time) for time in times]
 
     def stall_seconds(self) -> list[float]:
         return [end - start for start, end in zip(self._stalls[::2], self._stalls[1::2], strict=True)]

@@ -16,8 +16,12 @@ from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
 from yawline.hil.report.traffic import wire_blocks
 from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import Run
+from yawline.hil.script.settings import Change
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Json
+
+MOST_MARKS = 20
+MOST_CHANGES_LISTED = 500
 
 
 def write_report(folder: str | Path) -> Path:
@@ -29,7 +33,8 @@ def write_report(folder: str | Path) -> Path:
     sections = [
         Section("Result", _result(summary)),
         *_faults(summary["faults"]),
-        *motion_sections(run, ours, free, _marks(summary["faults"])),
+        *_script(run.script),
+        *motion_sections(run, ours, free, _marks(summary["faults"], run.script)),
         *timing_sections(folder),
         *_bus(summary),
         Section("Repeat this run", ["In the folder of this report:", Code("yawline run run.toml")]),
@@ -112,8 +117,18 @@ def _faults(events: Sequence[FaultEvent]) -> list[Section]:
     return [Section("Faults", [Table([*columns, "No intervention after (ms)"], rows)])] if rows else []
 
 
-def _marks(events: Sequence[FaultEvent]) -> Marks:
+def _script(script: Sequence[Change]) -> list[Section]:
+    rows: list[list[Cell]] = [[f"{change.at:g}", change.text()] for change in script[:MOST_CHANGES_LISTED]]
+    title = f"The first {len(rows)} of {len(script)}; run.toml has all" if script[len(rows) :] else "Changes"
+    return [Section("Script", [Table(["Time (s)", "Change"], rows, title, folded=len(rows) > 12)])] if rows else []
+
+
+def _marks(events: Sequence[FaultEvent], script: Sequence[Change]) -> Marks:
+    """Driving by hand makes too many changes to mark, and they show in the curves."""
     times = [(event["start"], event["label"]) for event in events] + [(e["detected"], "detected") for e in events]
+    if len(script) > MOST_MARKS:
+        script = [change for change in script if not {"steer_deg", "speed", "release"}.issuperset(change.parts())]
+    times += [(change.at, ", ".join(change.parts())) for change in script[:MOST_MARKS]]
     return sorted({(time, text) for time, text in times if time is not None})
 
 

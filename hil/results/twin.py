@@ -24,4 +24,8 @@ def add_twin(folder: Path) -> None:
     stopped, run = read_summary(folder)["stopped"], read_run(folder)
     if has_twin(run) and not stopped and not (folder / UNCONTROLLED).exists():
         with writing_to(folder):
-            write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())
+            write_twin(folder, run)
+
+
+def write_twin(folder: Path, run: Run) -> None:
+    write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())

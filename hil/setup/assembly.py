@@ -1,6 +1,7 @@
 """From a run's settings to the records that the ticks work on. A campaign's runs share what they have in common."""
 
 import functools
+import math
 from pathlib import Path
 
 from yawline.controller.design.calibrate import calibrate
@@ -9,13 +10,21 @@ from yawline.dbc.codec import BusTable
 from yawline.dbc.routes import Route, find_routes
 from yawline.dbc.table import Node, build_table
 from yawline.hil.bus.background import read_background
-from yawline.hil.bus.fault_settings import SENDERS, BusFault, wire_setup
+from yawline.hil.bus.fault_settings import SENDERS, BusFault, FrameFault, controller_mask, wire_setup
 from yawline.hil.bus.link_watch import LinkWatch
+from yawline.hil.bus.override import forced_bits
 from yawline.hil.bus.wire_plan import TimedWire, plan_wire
 from yawline.hil.scenario import Run
+from yawline.hil.script.settings import Change, changed_road
 from yawline.hil.setup.car_model import car_model, drivetrain_of
+from yawline.hil.setup.director import Cue, Director, difference
 from yawline.hil.setup.plant_side import PlantSide
+from yawline.numerics.errors import InputError
 from yawline.numerics.record import bytes_of
+from yawline.plant.chassis.records import Model
+from yawline.plant.properties import linear_properties
+from yawline.plant.road.builder import build_surroundings
+from yawline.plant.road.settings import Road
 from yawline.plant.setup.builder import build_plant
 from yawline.plant.tick import TICK
 from yawline.plant.tractive.builder import fit_tractive
@@ -46,7 +55,8 @@ def calibration_of(run: Run) -> Calibration:
     return _calibrations[key]
 
 
-def plant_side_of(run: Run) -> PlantSide:
+def plant_side_of(run: Run, handled: bool = False) -> PlantSide:
+    """A `handled` one has room for whatever faults a handle may add."""
     step, table = run.controller.step, bus_table(run, "plant")
     setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
     if run.inverters:
@@ -54,7 +64,37 @@ def plant_side_of(run: Run) -> PlantSide:
         fit_tractive(setup.tractive, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
-    return PlantSide(setup, state, outward, inward, LinkWatch(step=step, tick=TICK), _timed_wire(run))
+    side = PlantSide(setup, state, outward, inward, LinkWatch(step=step, tick=TICK), _timed_wire(run))
+    side.halting = controller_mask(run.faults, "overrun", "restart")
+    side.restarting = controller_mask(run.faults, "restart")
+    overridden = any(isinstance(fault, FrameFault) for fault in run.faults)
+    if overridden or handled:
+        routes = routes_of(run) if overridden else []
+        side.outward_forced, side.inward_forced = (forced_bits(run.faults, s, routes, run.name) for s in SENDERS)
+    return side
+
+
+def director_of(run: Run) -> Director:
+    cues, road = [], run.road
+    for index, change in sorted(enumerate(run.script), key=lambda entry: entry[1].at):
+        cue, road = change_cue(run, change, road, f"{run.name}: script.{index}")
+        cues.append((math.ceil(change.at / run.controller.step - 1e-6), cue))
+    return Director(linear_properties(run.vehicle), run.driver, run.start.speed, cues)
+
+
+def change_cue(run: Run, change: Change, road: Road, source: str) -> tuple[Cue, Road]:
+    """`road` is as earlier changes have left it, and is returned as this one leaves it."""
+    if change.send is not None and change.send.bus:
+        buses = [load.bus for load in run.bus_load()]
+        if change.send.bus not in buses:
+            raise InputError(f"{source}: send.bus: there is no bus {change.send.bus}. Choose from: {buses}.")
+    if change.road is None:
+        return Cue(change), road
+    changed = changed_road(road, change.road, source)
+    if changed.uneven and run.model != Model.FULL:
+        raise InputError(f'{source}: road: the single-track model has no suspension. Set model = "full".')
+    before, after = (build_surroundings(each, run.pulses, run.seed) for each in (road, changed))
+    return Cue(change, [difference("road", before, after)]), changed
 
 
 def routes_of(run: Run) -> list[Route]:

@@ -1,12 +1,17 @@
 """The plant with the wires to and from it: the part of the rig that is the same at every stage."""
 
+import ctypes
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
+
+import numpy as np
 
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
 from yawline.hil.bus.faulty_wire import Wire, WireSetup, wire_tick
+from yawline.hil.bus.forced_bits import ForcedBits, force_bits
 from yawline.hil.bus.link_watch import LinkWatch, watch_link
 from yawline.hil.bus.timed_wire import timed_wire_tick
 from yawline.hil.bus.wire_plan import TimedWire
@@ -14,6 +19,8 @@ from yawline.numerics.record import copy_of
 from yawline.plant.tick import PlantSetup, PlantState, plant_tick
 
 Call = tuple[int, tuple[object, ...]]  # a compiled function's address, and its four records
+Callback = Any
+_TICK = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 
 
 @dataclass
@@ -26,6 +33,10 @@ class PlantSide:
     inward_setup: WireSetup
     link: LinkWatch
     timed: TimedWire | None = None
+    outward_forced: ForcedBits | None = None
+    inward_forced: ForcedBits | None = None
+    halting: int = 0  # the bits of the faults that keep the controller from ticking
+    restarting: int = 0  # and of those that wipe its state
     outward: Wire = field(default_factory=Wire)
     inward: Wire = field(default_factory=Wire)
     inbox: Mailbox = field(default_factory=Mailbox)
@@ -38,21 +49,37 @@ class PlantSide:
 
     def outward_calls(self) -> list[Call]:
         faults = wire_tick.address, (self.outward_setup, self.outward, self.outbox, self.to_controller)
-        return [*self._wire_time(self.outbox), faults]
+        return [*self._wire_time(self.outbox), *_forcing(self.outward_forced, self.outward, self.outbox), faults]
 
     def inward_calls(self) -> list[Call]:
         watch = watch_link.address, (self.setup.bus, self.link, self.from_controller, self.from_controller)
         faults = wire_tick.address, (self.inward_setup, self.inward, self.from_controller, self.inbox)
-        return [*self._wire_time(self.from_controller), watch, faults]
+        forcing = _forcing(self.inward_forced, self.inward, self.from_controller)
+        return [*self._wire_time(self.from_controller), watch, *forcing, faults]
 
     def copy(self) -> Self:
         """With records of its own, which unpickled ones are not."""
         timed = self.timed and TimedWire(copy_of(self.timed.setup), copy_of(self.timed.state), self.timed.messages)
-        records = {name: copy_of(record) for name, record in vars(self).items() if name != "timed"}
+        records: dict[str, Any] = {
+            name: copy_of(record) for name, record in vars(self).items() if isinstance(record, np.void)
+        }
         return dataclasses.replace(self, timed=timed, **records)
 
     def _wire_time(self, box: Mailbox) -> list[Call]:
         return [(timed_wire_tick.address, (self.timed.setup, self.timed.state, box, box))] if self.timed else []
+
+
+def as_callback(function: Callable[[], None]) -> Callback:
+    """A Python function that compiled code can call as a tick, for as long as this is kept. It must not raise."""
+    return _TICK(lambda *_: function())
+
+
+def address_of_callback(callback: Callback) -> int:
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0
+
+
+def _forcing(forced: ForcedBits | None, wire: Wire, box: Mailbox) -> list[Call]:
+    return [] if forced is None else [(force_bits.address, (forced, wire, box, box))]
 
 
 def compile_plant_side() -> list[int]:

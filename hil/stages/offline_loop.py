@@ -3,7 +3,6 @@
 import numpy as np
 import numpy.typing as npt
 
-from yawline.dbc.frames import Mailbox
 from yawline.numerics.indirect import call_tick
 from yawline.numerics.kernel import kernel
 
@@ -21,23 +20,25 @@ def call(calls: Integers, row: int) -> None:
 @kernel
 def run_periods(
     rows: Integers,
+    periods: int,
     calls: Integers,
     parts: tuple[int, int],
+    halting: int,
+    restarting: int,
     ticks_a_period: int,
     logs: tuple[Integers, Integers, Integers],
     masks: tuple[Integers, Integers, Integers],
-    halting: int,
-    restarting: int,
     controller_state: Bytes,
-    controller_inbox: Mailbox,
+    inbox_count: Integers,
 ) -> None:
-    """One controller period for each row, which gets the words of the logs.
+    """Controller periods, each of which adds the words of the logs to `rows`.
 
     After the plant, `calls` has the outward ones, the controller's from `parts[0]`, and the inward from `parts[1]`.
     `masks` are the active faults as the plant logs them and as the two wires read them. Those in `halting` keep the
     controller from ticking, and those in `restarting` wipe its state too.
     """
-    for row in range(len(rows)):
+    column = 0
+    for _ in range(periods):
         call(calls, PLANT)
         faults = masks[0][0]
         masks[1][0] = masks[2][0] = faults
@@ -47,14 +48,13 @@ def run_periods(
             for byte in range(len(controller_state)):
                 controller_state[byte] = 0
         if faults & halting:
-            controller_inbox.count = 0
+            inbox_count[0] = 0
         else:
             for block in range(parts[0], parts[1]):
                 call(calls, block)
-        column = 0
         for log in logs:
             for word in range(len(log)):
-                rows[row, column + word] = log[word]
+                rows[column + word] = log[word]
             column += len(log)
         for _ in range(1, ticks_a_period):
             call(calls, PLANT)

@@ -1,15 +1,12 @@
 """What each stage can be combined with, and what a running stage gives to the folder that records it."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Protocol
 
+from yawline.dbc.adapters.options import IN_MEMORY
 from yawline.dbc.link import parse_bus
 from yawline.hil.bus.fault_settings import ControllerFault
-from yawline.hil.bus.ports import LOCAL
 from yawline.hil.judging.health import Rig
-from yawline.hil.recording.columns import Signals
 from yawline.hil.scenario import Run
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Json
@@ -24,18 +21,6 @@ class Findings:
     rig: Rig = field(default_factory=Rig)
 
 
-class Stage(Protocol):
-    """A run that is ready to start."""
-
-    @property
-    def bus_names(self) -> Sequence[str]: ...
-
-    def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
-        """Run, giving the rows as they come. A run that breaks raises RunError after its last rows."""
-
-    def findings(self) -> Findings: ...
-
-
 def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
     """Refuse options that do not go together."""
     stage, own_controller = run.stage, run.stage != "hil" or run.core is not None
@@ -43,7 +28,6 @@ def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
     controller_faults = any(isinstance(fault, ControllerFault) for fault in run.faults)
     refusals = {
         "--bus: the offline stage has no bus. Add --stage cosim, hil or vehicle.": stage == "offline" and buses,
-        "--bus: python-can's virtual bus reaches only one process. Use yawline:NAME.": "virtual" in interfaces,
         "--stage vehicle: name the car's bus, as in --bus socketcan:can0.": stage == "vehicle" and not buses,
         "--stage hil: name the ECU's bus with --bus, or emulate an ECU with --core arm.": not (own_controller or buses),
         "--core arm: an emulated ECU runs at --stage hil. Add that.": run.core == "arm" and stage != "hil",
@@ -54,9 +38,10 @@ def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
         "--lockstep: a real car or ECU cannot be made to wait. Remove it.": run.lockstep
         and (stage == "vehicle" or not own_controller),
         f"{run.name}: bus.wire_time: only the local bus lacks a bit time of its own. Remove it, and bus.background.": (
-            run.bus.is_timed and (stage == "vehicle" or set(interfaces) - {LOCAL})
+            run.bus.is_timed and (stage == "vehicle" or set(interfaces) - set(IN_MEMORY))
         ),
         f"{run.name}: faults: none can be injected into a real car. Remove them.": stage == "vehicle" and run.faults,
+        f"{run.name}: script: nothing can be changed in a real car. Remove it.": stage == "vehicle" and run.script,
         f"{run.name}: faults: the rig cannot halt an ECU that it does not run. Use the bus fault 'silent'.": (
             controller_faults and not own_controller
         ),

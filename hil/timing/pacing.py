@@ -8,6 +8,7 @@ import ctypes
 import gc
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter, sleep
@@ -63,7 +64,7 @@ def real_time(privileged: bool) -> Iterator[dict[str, bool]]:
     """Run the block without garbage collection and, if `privileged`, with what else the system grants. Says which."""
     granted = {"priority": False, "pinned": False, "memory_locked": False}
     with contextlib.ExitStack() as undo:
-        if gc.isenabled():
+        if gc.isenabled() and threading.current_thread() is threading.main_thread():  # else the process is a user's
             gc.disable()
             undo.callback(gc.enable)
         if privileged and sys.platform == "linux":

@@ -11,7 +11,7 @@ from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 from yawline.plant.log import PlantLog
 
-MAX_FAULTS = 16
+MAX_FAULTS = 32
 NO_SIGNAL = -1
 TIME_TOLERANCE = 1e-9  # s
 

@@ -79,7 +79,7 @@ def test_a_bad_scenario_names_file_key_and_remedy(tmp_path, text, message):
         ({"stage": "vehicle"}, {}, "name the car's bus"),
         ({"stage": "vehicle", "faults": RESTART}, {"buses": ["yawline:a"]}, "real car"),
         ({"stage": "cosim"}, {"arm": True}, "only the vehicle stage"),
-        ({"stage": "cosim"}, {"buses": ["virtual:a"]}, "only one process"),
+        ({"stage": "vehicle", "script": [{"at": 1.0, "steer_deg": 5}]}, {"buses": ["yawline:a"]}, "real car"),
         ({"stage": "cosim"}, {"buses": ["yawline:a", "yawline:b"]}, "travel on 1 bus"),
         ({"controller.step": 0.001}, {}, "Set bus.bitrate to 1000000"),
     ],

@@ -46,9 +46,10 @@ def command(
         raise InputError(f"--junit {junit}: it is a folder, or its folder does not exist. Name a file.")
     try:
         start_lean()
-        if stage in ("cosim", "hil"):
+        apart = not any(name.strip().lower().startswith("virtual") for name in bus or ())
+        if apart and stage in ("cosim", "hil"):
             start_early("plant")
-        if stage in ("cosim", "vehicle") or (stage == "hil" and core):
+        if apart and (stage in ("cosim", "vehicle") or (stage == "hil" and core)):
             start_early("controller")
         from yawline.hil.report.exports import TestCase, cases_of, write_tests
         from yawline.hil.run import run_scenario

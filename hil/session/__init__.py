@@ -1,0 +1,1 @@
+"""A run from its start to its folder, and what a handle on it is made of."""

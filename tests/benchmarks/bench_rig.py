@@ -1,0 +1,51 @@
+"""The handle on the rig: a script's speed offline, and what it costs the plant on the wall clock."""
+
+import subprocess
+import sys
+import time
+
+import psutil
+
+from tests.tools.test_pytest_plugin import SUITE
+from yawline.hil.rig import Rig
+from yawline.hil.scenario import resolve
+from yawline.hil.timing.statistics import time_bare_loop
+
+CRUISE = {"duration": 1.0, "start": {"speed": 20.0}}
+
+
+def test_a_script_that_waits_on_conditions(tmp_path, race, figure):
+    def speed_up_and_slow_down():
+        rig.drive(25, acceleration=1.0)
+        rig.wait_until(lambda s: s.vx > 24.9 and s.mode == 1, 20)
+        rig.drive(20, acceleration=1.0)
+        rig.wait_until(lambda s: s.vx < 20.1 and s.mode == 1, 20)
+
+    with Rig(resolve(CRUISE), tmp_path) as rig:
+        (seconds,) = race(speed_up_and_slow_down, rounds=15)
+        simulated = rig.time / 16
+        before = psutil.Process().memory_info().rss
+        for _ in range(60):
+            speed_up_and_slow_down()
+        growth = (psutil.Process().memory_info().rss - before) / 1e6
+    figure("a script that waits on conditions, offline", simulated / seconds, "x real time", at_least=100)
+    figure("  growth of its memory in ten more minutes", growth, "MB", at_most=5)
+
+
+def test_a_sleeping_script_costs_the_plant_no_tick(tmp_path, figure):
+    with Rig(resolve(CRUISE | {"stage": "cosim"}), tmp_path) as rig:
+        for angle in (5, -5, 5, -5, 0):
+            rig.steer(angle)
+            time.sleep(2)
+    plant, rows = rig.result.summary["timing"]["plant"], round(rig.result.summary["simulated_s"] * 100)
+    assert plant["ticks"] >= 10 * rows >= 9_000
+    note = f"of {plant['ticks']}; with the host's {plant['overruns']}, an empty loop {time_bare_loop(10).overruns}"
+    figure("a sleeping script: plant's overruns of our own making", plant["own_overruns"], "", at_most=0, note=note)
+
+
+def test_the_acceptance_suite_on_the_wall_clock(tmp_path, figure):
+    for options in ("cosim", "cosim --rig-bus virtual:bench", "hil --rig-core arm"):
+        command = [sys.executable, "-m", "pytest", "-q", SUITE, "--rig-out", tmp_path, "--rig-stage", *options.split()]
+        said = subprocess.run(command, capture_output=True, text=True).stdout
+        print(said)
+        figure(f"acceptance suite, {options}: passed", said.partition("[")[0].count("."), "of 10", at_least=10)
