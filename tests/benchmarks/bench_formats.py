@@ -56,10 +56,7 @@ def test_ten_times_the_data(tmp_path, figure, kind):
     (short, _, least), (long, ticks, most) = measured(logs[0], logs[1], 5), measured(logs[0], logs[2])
     assert ticks == 1000 * SECONDS
     figure(f"{kind}: ten times the data", long / short, "times as long", at_most=11, note=f"{long:.2f} s")
-    # scipy reads a MAT file whole, which is why those have a limit of their own.
-    figure(
-        "  memory", most / least, "times as much", at_most=None if kind == "simulink" else 1.2, note=f"{most:.0f} MB"
-    )
+    figure("  memory", most / least, "times as much", at_most=1.2, note=f"{most:.0f} MB")
 
 
 @pytest.mark.parametrize("kind", ["csv", "mdf 4", "simulink", "erg", "canedge", "blf"])

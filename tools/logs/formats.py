@@ -43,7 +43,7 @@ FORMATS = (
     Format("MDF", rb"MDF     |UnFinMF ", _mdf),
     Format("MAT 7.3", rb"MATLAB 7\.3", "In MATLAB, save it again with -v7."),
     Format("MAT", rb"(?s)MATLAB 5\.0|.{124}(\0\x01IM|\x01\0MI)", MatFile),
-    Format("MAT 4", rb"(?s)[\0\n\x14\x1e\x28\x32\x33]\0{3}.{8}[\0\x01]\0{3}[\x02-\x40]\0{3}[A-Za-z]\w*\0", MatFile),
+    Format("MAT 4", rb"(?s)([\0-\x33]\0{3}|\0\0[\x03\x04].).{8}[\0\x01]{4}[\0-\x40]{4}[A-Za-z]\w*\0", MatFile),
     Format("BLF", rb"LOGG(?![ -~])|LOGG.\0\0\0", BlfFile),
     Format("python-can's SQLite", rb"SQLite format 3\0", SqliteFile),
     Format("CarMaker ERG", rb"CM-ERG\0", ErgFile),

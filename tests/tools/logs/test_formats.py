@@ -8,13 +8,14 @@ import asammdf
 import can
 import numpy as np
 import pytest
+import scipy.io
 
 from tests.garbling import cut, garbled
 from tests.tools.logs.drive import as_csv, drive, save
 from tests.tools.logs.formats import INPUTS, STEPS, WRITERS, bus_map, frames, saved, spaced
 from yawline.dbc.signal_map import SignalMap
 from yawline.numerics.errors import InputError
-from yawline.tools.logs.columns import mat_file
+from yawline.tools.logs.columns import mat_variables
 from yawline.tools.logs.log import Findings
 from yawline.tools.logs.reader import read_blocks, read_log
 
@@ -130,6 +131,19 @@ def test_a_j1939_sender_that_the_database_does_not_name_is_pointed_out(tmp_path)
         read(tmp_path / "bus.log", bus_map(tmp_path))
 
 
+@pytest.mark.parametrize("options", [{"format": "4"}, {"do_compression": True}, {"oned_as": "column"}], ids=str)
+def test_a_mat_files_numbers_are_scipys(tmp_path, options):
+    written = {f"v{kind}": np.array([1, 0, 100], kind) for kind in ("f8", "f4", "i4", "i2", "u2", "u1")}
+    others = {"z": np.array([1j, 2]), "one": 3.0, "text": "ab", "none": np.empty(0), "m": np.arange(6.0).reshape(2, 3)}
+    scipy.io.savemat(tmp_path / "a.mat", others | written, **options)
+    variables = mat_variables.Variables(tmp_path / "a.mat")
+    found = variables.by_name
+    assert all(found[name].read(0, 3).tolist() == [1, 0, 100] for name in written)
+    assert (found["one"], found.get("z"), found["none"]) == (3.0, None, None)
+    assert [row.read(1, 3).tolist() for row in found["m"].vectors(3)] == [[1, 2], [4, 5]]
+    assert [column.read(0, 2).tolist() for column in found["m"].vectors(2)] == [[0, 3], [1, 4], [2, 5]]
+
+
 def test_mdf_by_group_with_named_and_invalid_samples(tmp_path):
     names = {"val_0": 255, "text_0": "SNA", "val_1": 0, "text_1": "Standstill", "default_addr": {"a": 0.5, "b": 0.0}}
     t, raw = np.arange(5) / 100, np.array([0, 2, 255, 6, 8], "u1")
@@ -177,8 +191,8 @@ def test_a_long_gap_does_not_count_against_the_limit(tmp_path, monkeypatch):
 
 def test_packed_files_are_held_to_their_unpacked_size(tmp_path, monkeypatch):
     path, _ = saved(tmp_path, "simulink", {name: 0 * values for name, values in drive(100).items()})
-    monkeypatch.setattr(mat_file, "MAX_BYTES", 20 * path.stat().st_size)
-    with pytest.raises(InputError, match="a MAT file may hold"):
+    monkeypatch.setattr(mat_variables, "MAX_UNPACKED", 20 * path.stat().st_size)
+    with pytest.raises(InputError, match="unpacked"):
         read(path)
     path.write_bytes(gzip.compress(as_csv(DRIVE).encode() + b"\n" * 100_000))
     monkeypatch.setattr("yawline.numerics.text_pieces.MAX_UNPACKED", 50_000)

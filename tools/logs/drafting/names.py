@@ -13,10 +13,10 @@ LEAST_BITS = 7  # fewer make a flag or a state
 
 _ACCELERATION = r"(a|g|acc|accel\w*|acl|g ?force|beschl\w*)"
 _CORNERS = {
-    "fl": r"fl|lf|vl|flh|fr?o?nt l(eft|h)?|l(eft)? fr?o?nt",
-    "fr": r"fr|rf|vr|frh|fr?o?nt r(ight|h)?|r(ight)? fr?o?nt",
-    "rl": r"rl|lr|hl|bl|rlh|(rear|back) l(eft|h)?|l(eft)? (rear|back)",
-    "rr": r"rr|hr|br|rrh|(rear|back) r(ight|h)?|r(ight)? (rear|back)",
+    "fl": r"fl|lf|vl|flh|fr?o?n?t l(eft|h)?|l(eft)? fr?o?nt",
+    "fr": r"fr|rf|vr|frh|fr?o?n?t r(ight|h)?|r(ight)? fr?o?nt",
+    "rl": r"rl|lr|hl|bl|rlh|(rear|back|bck) l(eft|h)?|l(eft)? (rear|back)",
+    "rr": r"rr|hr|br|rrh|(rear|back|bck) r(ight|h)?|r(ight)? (rear|back)",
 }
 _ANY_CORNER = "|".join(_CORNERS.values())
 _SPEED = r"speed|spd|vel|velocity|v|geschw\w*"
@@ -29,8 +29,9 @@ _WAYS: dict[str, list[tuple[str, ...]]] = {
     "t": [("time|timestamps?|zeit|tout",), ("^column 1$",)],
     "steer": [("^delta$",), ("road", "wheel", "angle")],
     "steer_wheel": [
-        (r"steer\w*|sas|lws|ste?r|ste|strg", "angle|ang|an|agl|pos|position"),
+        (r"steering|steer|sas|lws|lwi|st w|str whl", r"angle|angl|ang|agl|lenk(rad)?winkel"),
         (r"swa|handwheel|steerangle|lenk(rad)?winkel|lrw",),
+        (r"steer\w*|ste?r|ste|strg", "angle|ang|an|agl|pos|position"),
         (r"steering|steered|steer",),
     ],
     "yaw_rate": [
@@ -40,7 +41,7 @@ _WAYS: dict[str, list[tuple[str, ...]]] = {
         ("r", "imu"),
         ("^(psi ?(p|dot)|gyroz|wz)$",),
     ],
-    "ax": [(_ACCELERATION, r"x|long?|lgt|longitudinal|inline|forward"), (r"ax|accx|accelx|l(ae|ä)ngsbeschl\w*",)],
+    "ax": [(_ACCELERATION, r"x|long?|lgt|longitudinal|inline|forward"), (r"^ax|ax$|accx|accelx|l(ae|ä)ngsbeschl\w*",)],
     "ay": [(_ACCELERATION, r"y|lat|lateral"), (r"ay|accy|accely|querbeschl\w*",)],
     "vx": [
         ("vehicle|veh|ground|gps|car|fzg", _SPEED),
@@ -58,9 +59,9 @@ _NO_READING = (
     r"stat\w*|sts|diag\w*|(in)?valid\w*|vld|err\w*|fault\w*|fail\w*|flt|qf|q|qbit|qual\w*|ok|flag|bit|mask|enable\w*"
     r"|avail\w*|active|mode|type|source|unit|units|sign|vz|dir\w*|cmd|command\w*|req\w*|rq|rqst|demand\w*|dem|desired?"
     r"|des|dsrd|target|tgt|trg|set|setpoint|sp|soll\w*|ctrl|control|limit\w*|lim|max\w*|min|minimum|peak|thr|threshold"
-    r"|offset|offs|ofs|bias|zero|cal|calib\w*|comp|correction|gain|factor|ratio|std|stddev|sigma|var|variance|accuracy"
+    r"|offset|offs|offst|ofs|cs|id|bias|zero|cal|calib\w*|comp|correction|gain|factor|ratio|std|stddev|sigma|var|variance|accuracy"
     r"|pul|puls\w*|tick\w*|count\w*|cnt|ctr|crc|checksum|temp\w*|pressure|torque|trq|tq|moment|jerk|grad|gradient"
-    r"|slope|diff\w*|warn\w*|pred\w*|model|nominal|cruise|obj\w*|lead|rel|relative|lane|path|trailer|wind|fan|fine"
+    r"|slope|diff\w*|warn\w*|pred\w*|model|nominal|cruise|obj\w*|lead|rel|relative|lane|path|trailer|trlr|wind|fan|fine"
     r"|fraction|pressed|switch|released|lap|best|last|prev\w*|height|damper|susp\w*|distance|dist|voltage"
 )
 _OTHER_QUANTITY = {
@@ -76,8 +77,14 @@ _OTHER_QUANTITY = {
     **{f"wheel_speed_{wheel}": "slip|angle|acc|accel\\w*|load|force|motor|brake|travel" for wheel in WHEEL_NAMES},
 }
 _MEASURED = r"act|actl|actual|meas\w*|ist|imu|sensor"
-_SECOND_HAND = r"est\w*|ref|calc\w*|filt\w*|avg|average|raw|disp\w*|dash|cluster|ui|gps|redundant|secondary|alt|\d+"
-_OTHER_MESSAGE = r"cmd|command|req\w*|lka\w*|acc|adas|radar|camera|cam|obj\w*|track|hud|park\w*|ipas|das|diag\w*|debug"
+_OWNER = "esp|esc|abs|dsc|brk|bremse|sas|lwi"  # the control units that have these sensors
+_SECOND_HAND = (
+    r"est\w*|ref|calc\w*|filt\w*|avg|average|raw|disp\w*|dash|cluster|clu|"
+    r"nav\w*|rough|slow|ui|gps|redundant|secondary|alt|\d+"
+)
+_OTHER_MESSAGE = (
+    r"cmd|command|req\w*|lka\w*|acc|radar|camera|cam|obj\w*|track|hud|park\w*|ipas|das|adas|nav\w*|diag\w*|debug"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,7 +118,7 @@ def score(name: str, candidate: Candidate) -> float:
     if unit is None and is_unit(candidate.unit):
         return 0.0
     group = words_of(candidate.group)
-    merits = 2.0 * (unit is not None) + 0.5 * has(f"{words} {group}", _MEASURED)
+    merits = 2.0 * (unit is not None) + 0.5 * has(f"{words} {group}", _MEASURED) + 0.2 * has(f"{words} {group}", _OWNER)
     demerits = 0.3 * way + 0.6 * has(words, _SECOND_HAND) + 2.5 * has(group, _OTHER_MESSAGE) + len(words.split()) / 100
     return max(5.0 + merits - demerits, 0.1)
 
