@@ -48,7 +48,7 @@ class TirEntries:
             elif equals and (key not in _UNITS or self.last_section == "UNITS"):
                 if key in used and key in self and self.entries[key].text != value:
                     raise InputError(f"{place}: {key} is also set on line {self.entries[key].line}. Keep one.")
-                if key in used and number == len(lines) and content == line.lstrip():
+                if key in used and number == len(lines) and _looks_cut(line, lines[number - 2]):
                     raise InputError(f"{place}: {key} may be cut off. Copy the file again, or end the line.")
                 self.entries[key] = _Entry(number, value, self.last_section)
             elif content and not equals and self.last_section in _CLOSING_KEYS:
@@ -96,3 +96,8 @@ class TirEntries:
             self.require(*(twin.replace("?", own) for twin in _TWINS if twin.replace("?", other) in self))
             if "OVERTURNING_COEFFICIENTS" in self.sections or (own == "Y" and "PTX2" in self):
                 self.require("RVY6" if "PKY4" in self and own == "Y" else _CLOSING_KEYS[self.last_section])
+
+
+def _looks_cut(last: str, before: str) -> bool:
+    """A last line without its end is whole if it goes on past its value, or if the line before it does not either."""
+    return not re.search(r"[$!]|\s$", last) and bool(re.search(r"=.*[$!]", before))

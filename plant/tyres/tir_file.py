@@ -120,7 +120,9 @@ def _left_out(file: TirEntries, p: Coefficients, ignored: set[str]) -> list[str]
         notes.append("The file has no fit for combined slip, so the two forces share the grip by a friction ellipse.")
     if file.last_section in (LATERAL, LONGITUDINAL):
         last = max(file.entries, key=lambda key: file.entries[key].line)
-        notes.append(f"The file ends with {last}. The terms that it does not give are taken as zero.")
+        notes.append(
+            f"The file ends with {last} = {file.text(last)}. The terms that it does not give are taken as zero."
+        )
     terms = [
         key
         for key, entry in file.entries.items()

@@ -4,13 +4,17 @@ import json
 import subprocess
 import sys
 
+import asammdf
 import numpy as np
 import pytest
+from can.io.mf4 import STD_DTYPE
 
 from tests.tools.logs.drive import drive
-from tests.tools.logs.formats import saved
+from tests.tools.logs.formats import bus_map, frames, saved
 
-SECONDS = 1000.0  # of the smaller log, which is several pieces long
+# Of the smaller log, which is several pieces long.
+SECONDS = {"csv": 1000, "mdf 4": 1000, "simulink": 1000, "erg": 1000, "mcap": 200}
+SECONDS |= dict.fromkeys(["canedge", "blf", "mdf of frames"], 400)
 READ = """
 import json, resource, sys, time
 from pathlib import Path
@@ -38,9 +42,21 @@ print(json.dumps([sorted(seconds for seconds, _ in runs)[rounds // 2], runs[0][1
 """
 
 
+def mdf_of_frames(folder, columns):
+    """In one go. python-can's writer takes minutes over this many."""
+    times, identifiers, payloads = zip(*frames(columns), strict=True)
+    records = np.zeros(len(times), STD_DTYPE)
+    records["CAN_DataFrame.ID"], records["CAN_DataFrame.IDE"] = identifiers, np.array(identifiers) > 0x7FF
+    records["CAN_DataFrame.DataLength"] = [len(payload) for payload in payloads]
+    records["CAN_DataFrame.DataBytes"][:, :8] = np.array(payloads, "S8").view("u1").reshape(-1, 8)
+    with asammdf.MDF() as mdf:
+        mdf.append([asammdf.Signal(records, times, name="CAN_DataFrame")])
+        return mdf.save(folder / "log.mf4"), bus_map(folder)
+
+
 def written(folder, kind, columns):
     folder.mkdir()
-    path, mapping = saved(folder, kind, columns)
+    path, mapping = mdf_of_frames(folder, columns) if kind == "mdf of frames" else saved(folder, kind, columns)
     return str(path), mapping and mapping.model_dump(exclude_none=True)
 
 
@@ -50,11 +66,12 @@ def measured(warm_up, log, rounds=3, cap=0):
     return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
 
-@pytest.mark.parametrize("kind", ["csv", "mdf 4", "simulink", "erg", "mcap", "canedge", "blf", "mdf of frames"])
+@pytest.mark.parametrize("kind", SECONDS)
 def test_ten_times_the_data(tmp_path, figure, kind):
-    logs = [written(tmp_path / str(seconds), kind, drive(seconds)) for seconds in (1.0, SECONDS, 10 * SECONDS)]
+    lengths = 1.0, SECONDS[kind], 10 * SECONDS[kind]
+    logs = [written(tmp_path / str(seconds), kind, drive(seconds)) for seconds in lengths]
     (short, _, least), (long, ticks, most) = measured(logs[0], logs[1], 5), measured(logs[0], logs[2])
-    assert ticks == 1000 * SECONDS
+    assert ticks == 1000 * SECONDS[kind]
     figure(f"{kind}: ten times the data", long / short, "times as long", at_most=11, note=f"{long:.2f} s")
     figure("  memory", most / least, "times as much", at_most=1.2, note=f"{most:.0f} MB")
 

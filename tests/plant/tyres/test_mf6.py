@@ -91,6 +91,17 @@ def test_a_lateral_fit_alone_and_a_file_cut_in_its_second_direction(tmp_path):
         read_tyre_file(tir(tmp_path, along=f"{ALONG} RBX1=12"))
 
 
+def test_the_last_line_needs_no_end_unless_its_comment_is_gone(tmp_path):
+    path, notes = tir(tmp_path), []
+    whole, text = read_tyre_file(path), path.read_text().rstrip()
+    path.write_text(text)
+    assert read_tyre_file(path, notes=notes) == whole
+    assert "ends with PPY5 = 0.3" in " ".join(notes)
+    path.write_text(text.replace("\n", " $what it is\n"))
+    with pytest.raises(InputError, match="PPY5 may be cut off"):
+        read_tyre_file(path)
+
+
 def test_a_garbled_file_gives_a_tyre_or_a_message(tmp_path):
     whole = tir(tmp_path, more="LATERAL_STIFFNESS=100000").read_bytes()
     for seed in range(300):

@@ -144,6 +144,15 @@ def test_a_mat_files_numbers_are_scipys(tmp_path, options):
     assert [column.read(0, 2).tolist() for column in found["m"].vectors(2)] == [[0, 3], [1, 4], [2, 5]]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_for_a_time_gets_the_message_alone(tmp_path):
+    t = np.arange(5) / 100
+    t.view("u8")[2] = 0x7FF0000000000001
+    scipy.io.savemat(tmp_path / "a.mat", {"t": t, "ay": np.ones(5)})
+    with pytest.raises(InputError, match="time is missing"):
+        read(tmp_path / "a.mat")
+
+
 def test_mdf_by_group_with_named_and_invalid_samples(tmp_path):
     names = {"val_0": 255, "text_0": "SNA", "val_1": 0, "text_1": "Standstill", "default_addr": {"a": 0.5, "b": 0.0}}
     t, raw = np.arange(5) / 100, np.array([0, 2, 255, 6, 8], "u1")

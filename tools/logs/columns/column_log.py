@@ -90,7 +90,9 @@ def _rows(file: ColumnFile, request: Request, mapping: SignalMap, wanted: list[i
             # Where each column has its own time, those with fewer samples end in empty cells.
             kept = np.isfinite(rows.t) | np.isfinite(rows.values[:, 0]) if clocks[1:] else slice(None)
             numbers = None if rows.numbers is None else rows.numbers[kept]
-            yield Rows(rows.t[kept] * clock.gain + clock.offset, rows.values[kept], rows.share, numbers)
+            with np.errstate(over="ignore", invalid="ignore"):  # such a time is refused later, with its place
+                seconds = rows.t[kept] * clock.gain + clock.offset
+            yield Rows(seconds, rows.values[kept], rows.share, numbers)
 
     last_time = file.last_time(clocks[0].column, wanted) * clocks[0].gain + clocks[0].offset
     if len(clocks) == 1:

@@ -42,7 +42,7 @@ class Vector:
         self.file.seek(self.offset + start * self.stride * self.kind.itemsize)
         content = self.file.read(((stop - start - 1) * self.stride + 1) * self.kind.itemsize)
         with np.errstate(invalid="ignore"):
-            return np.array(np.frombuffer(content, self.kind)[:: self.stride], float) * self.gain
+            return np.asarray(np.frombuffer(content, self.kind)[:: self.stride].astype(float) * self.gain, np.float64)
 
 
 @dataclasses.dataclass(frozen=True)
