@@ -21,7 +21,7 @@ from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.hil.offline import Simulation
 from yawline.hil.recording.run_folder import writing_to
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import bus_table, calibration_of, routes_of
+from yawline.hil.setup.assembly import bus_table, calibration_of, routes_of, xcp_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import copy_of
 from yawline.numerics.record_fields import choice_name
@@ -35,7 +35,7 @@ def write_c(run: Run, out: str | Path, precision: Precision = "float64", overwri
     _check_choice("precision", precision, get_args(Precision))
     with _staging(run, Path(out), "yawline.c", overwrite) as folder:
         tick = _exportable_tick(run, precision)
-        export_c(calibration_of(run), folder, precision, tick, record_inboxes(run))
+        export_c(calibration_of(run), folder, precision, tick, record_inboxes(run), xcp_of(run))
 
 
 def write_firmware(
@@ -50,7 +50,7 @@ def write_firmware(
     with _staging(run, Path(out), "application.hex", overwrite) as folder:
         tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
         taken = any(route.can_id == ECU_TIMING_ID for route in routes_of(run))
-        wiring = Wiring(run.bus.bitrate, run.bus.data_bitrate, None if taken else (ECU_TIMING_ID, False))
+        wiring = Wiring(run.bus.bitrate, run.bus.data_bitrate, None if taken else (ECU_TIMING_ID, False), xcp_of(run))
         return build_firmware(calibration_of(run), cpu, folder, record_inboxes(run), board, tick, wiring)
 
 

@@ -12,7 +12,7 @@ from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.recording.node_pages import Page
 from yawline.hil.scenario import Run
 from yawline.hil.setup.adapters import fit_to_adapters
-from yawline.hil.setup.assembly import bus_table, calibration_of
+from yawline.hil.setup.assembly import bus_table, calibration_of, xcp_of
 from yawline.hil.setup.controller_core import emulated_ecu
 from yawline.hil.timing.pacing import now, real_time
 from yawline.hil.timing.statistics import Profile
@@ -46,7 +46,9 @@ def serve_controller(
     # Another DBC's cycle times may be missing or wrong, and would then set the controller's rate.
     follows_frames = run.bus.dbc is None and run.bus.map is None
     periods = None if duration is None else max(round(duration / run.controller.step), 1)
-    job = ControllerJob(run.core, None, run.controller, calibration_of(run), plan, realtime, follows_frames, periods)
+    job = ControllerJob(
+        run.core, None, run.controller, calibration_of(run), plan, realtime, follows_frames, periods, xcp=xcp_of(run)
+    )
     core, profile = job.build_core(), Profile(run.controller.step, os.getpid())
 
     def tally(page: Page) -> None:
@@ -67,7 +69,11 @@ def _serve_emulated(
 ) -> None:
     from yawline.firmware_bridge.emulator.ecu import Ecu
 
-    ecu = emulated_ecu(run.cpu, run.controller, calibration_of(run)) if flash_file is None else Ecu(run.cpu, flash_file)
+    ecu = (
+        Ecu(run.cpu, flash_file)
+        if flash_file
+        else emulated_ecu(run.cpu, run.controller, calibration_of(run), xcp_of(run))
+    )
     with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:
         opened = plan.open(closing)
         on_listening(plan.names)

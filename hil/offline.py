@@ -16,8 +16,8 @@ from yawline.hil.nodes.child_process import Child
 from yawline.hil.recording.columns import ROW, Signals, joined
 from yawline.hil.recording.node_pages import frame_counts
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import calibration_of, director_of, plant_side_of
-from yawline.hil.setup.controller_core import block_addresses
+from yawline.hil.setup.assembly import calibration_of, director_of, plant_side_of, xcp_of
+from yawline.hil.setup.controller_core import block_addresses, block_calls
 from yawline.hil.setup.director import Cue
 from yawline.hil.setup.plant_side import Call, Callback, address_of_callback, as_callback
 from yawline.hil.stages.offline_loop import Integers, run_periods
@@ -45,7 +45,8 @@ class Simulation:
         self.controller_inbox = side.to_controller
         controller = calibration, state, side.to_controller, side.from_controller
         before = [side.plant_call(), *side.outward_calls()]
-        blocks = [(block, controller) for block in block_addresses(run.core, run.controller).values()]
+        # The loop has only their addresses, so the records are kept here.
+        self._blocks = blocks = list(block_calls(run.core, run.controller, controller, xcp_of(run)).values())
         self._plain = _table(before, blocks, side.inward_calls())
         if handled:
             self._frames: list[bytes] = []

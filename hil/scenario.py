@@ -42,6 +42,9 @@ class BusSettings(Settings):
     map: str | None = Field(default=None, description="a signal map for that DBC")
     wire_time: bool = Field(default=False, strict=True, description="frames take their bit time, and arbitrate")
     background: str | None = Field(default=None, description="a DBC or a log of other traffic; it implies wire_time")
+    xcp: bool = Field(default=False, strict=True, description="the controller serves XCP on the main bus")
+    xcp_request_id: int = Field(default=0x6F1, ge=0, lt=2**29, strict=True, description="29 bits if over 0x7FF")
+    xcp_response_id: int = Field(default=0x6F2, ge=0, lt=2**29, strict=True, description="of answers and DAQ")
 
     @property
     def is_timed(self) -> bool:

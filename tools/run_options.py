@@ -18,9 +18,16 @@ Bus = Annotated[
 Dbc = Annotated[Path | None, typer.Option(metavar="FILE", help="A DBC in place of Yawline's own.")]
 Map = Annotated[Path | None, typer.Option("--map", metavar="FILE", help="A signal map for that DBC.")]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any key, as in road.mu=0.3.")]
+Xcp = Annotated[bool, typer.Option("--xcp", help="Serve XCP on CAN, for measuring and calibrating.")]
 Realtime = Annotated[bool, typer.Option(help="Ask for real-time priority, a core and locked memory.")]
 
-_KEYS = {"law": "controller.law", "estimator": "controller.estimator", "dbc": "bus.dbc", "map": "bus.map"}
+_KEYS = {
+    "law": "controller.law",
+    "estimator": "controller.estimator",
+    "dbc": "bus.dbc",
+    "map": "bus.map",
+    "xcp": "bus.xcp",
+}
 
 
 def overrides_of(assignments: list[str] | None, **flags: Any) -> dict[str, Any]:

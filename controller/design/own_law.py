@@ -48,9 +48,13 @@ def own_kernel(own: OwnTuning) -> Kernel[..., float]:
     return law
 
 
+def own_defaults(own: OwnTuning) -> dict[str, float]:
+    return dict(_load(own.file, own.source or "").GAINS)
+
+
 def own_gains(own: OwnTuning) -> list[float]:
     """The file's GAINS in their order, with the tuning's values in place of the defaults."""
-    defaults = _load(own.file, own.source or "").GAINS
+    defaults = own_defaults(own)
     for name in own.gains.keys() - defaults.keys():
         remedy = suggest(name, defaults) if defaults else "Add it there."
         raise InputError(f"controller.own.gains.{name}: not among the GAINS of {own.file}. {remedy}")

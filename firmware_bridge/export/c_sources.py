@@ -12,7 +12,7 @@ from yawline.controller.tick import controller_tick
 from yawline.dbc.frames import MAILBOX_FRAMES, MAX_PAYLOAD
 from yawline.firmware_bridge.export.fmu_tick import fmu_tick
 from yawline.firmware_bridge.toolchain.build_cache import stored
-from yawline.firmware_bridge.translator.program import Translation, translate
+from yawline.firmware_bridge.translator.program import InRam, Translation, translate
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.firmware_bridge.translator.structs import initialiser
 from yawline.numerics.cache import source_digest
@@ -28,16 +28,21 @@ def render(template: str, **values: Any) -> str:
 
 
 @functools.lru_cache(maxsize=8)
-def translated(tick: Tick, precision: Precision) -> Translation:
+def translated(tick: Tick, precision: Precision, in_ram: InRam = ()) -> Translation:
     if tick not in (controller_tick, fmu_tick):  # a user's law may rest on files that the digest does not follow
-        return translate(tick, precision)
-    identity = source_digest(tick.function.__module__), source_digest(translate.__module__), precision
-    return cast("Translation", pickle.loads(stored(identity, lambda: pickle.dumps(translate(tick, precision)))))
+        return translate(tick, precision, in_ram)
+    identity = source_digest(tick.function.__module__), source_digest(translate.__module__), precision, in_ram
+    pickled = stored(identity, lambda: pickle.dumps(translate(tick, precision, in_ram)))
+    return cast("Translation", pickle.loads(pickled))
 
 
-def tick_sources(tick: Tick, precision: Precision, interface: bool = False) -> dict[str, str]:
-    """The tick as `yawline_run` in yawline.c, and its private headers. With `interface` it also serves yawline.h."""
-    values = {"code": translated(tick, precision), "f": "f" * (precision == "float32"), "interface": interface}
+def tick_sources(tick: Tick, precision: Precision, interface: bool = False, in_ram: InRam = ()) -> dict[str, str]:
+    """The tick as `yawline_run` in yawline.c, and its private headers. With `interface` it also serves yawline.h.
+
+    With anything `in_ram`, it calls on the XCP server that keeps it there.
+    """
+    code, suffix = translated(tick, precision, in_ram), "f" * (precision == "float32")
+    values = {"code": code, "f": suffix, "interface": interface, "xcp": bool(in_ram)}
     return {name: render(name, **values) for name in ("yawline.c", "yawline_types.h", "yawline_python.h")}
 
 

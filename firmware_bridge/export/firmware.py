@@ -6,12 +6,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from yawline.controller.tick import Calibration, controller_tick
+from yawline.controller.xcp.catalogue import Catalogue
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.signals import Signal
 from yawline.firmware_bridge.emulator.ecu import Ecu
-from yawline.firmware_bridge.export.c_sources import Tick, calibration_source, public_header, tick_sources
+from yawline.firmware_bridge.export.c_files import controller_sources
+from yawline.firmware_bridge.export.c_sources import Tick
 from yawline.firmware_bridge.export.firmware_report import FirmwareReport, measure_ticks
-from yawline.firmware_bridge.export.firmware_wiring import Wiring, unstated, wired
+from yawline.firmware_bridge.export.firmware_wiring import Wiring, unstated, wired, within_queue
+from yawline.firmware_bridge.export.xcp_files import A2L, a2l_text
 from yawline.firmware_bridge.flash_profile import FlashProfile
 from yawline.firmware_bridge.toolchain.cross_compiler import Program
 from yawline.firmware_bridge.toolchain.host_compiler import write_files
@@ -49,9 +52,11 @@ def build_firmware(
     folder = locate_port(board) if board else None
     port = load_port(folder) if folder else emulated_port()
     cpu = port.board.cpu or cpu
-    bootloader = link_bootloader(cpu, wired(port, calibration.bus, wiring or Wiring()))
+    wiring = within_queue(wiring or Wiring(), port, calibration.bus)
+    bootloader = link_bootloader(cpu, wired(port, calibration.bus, wiring))
     application = link_controller(calibration, cpu, tick, port, wiring)
-    ticks = measure_ticks(link_controller(calibration, cpu, tick) if board else application, cpu, inboxes)
+    emulated = link_controller(calibration, cpu, tick, wiring=Wiring(xcp=wiring.xcp)) if board else application
+    ticks = measure_ticks(emulated, cpu, inboxes)
     needed = ticks.stack_bytes + STACK_MARGIN
     if board and port.board.stack_size < needed:
         raise InputError(f"{port.place}: stack_size: this controller needs {needed} bytes. Raise it.")
@@ -72,7 +77,7 @@ def build_firmware(
         "flash.toml": _settings_text(FlashProfile, port.board, profile_keys),
         "report.json": json.dumps({"format": FORMAT, **dataclasses.asdict(report)}, indent=2) + "\n",
     }
-    write_files(out, texts)
+    write_files(out, texts | ({A2L: a2l_text(wiring.xcp)} if wiring.xcp else {}))
     (out / "application.elf").write_bytes(application.elf)
     (out / "bootloader.elf").write_bytes(bootloader.elf)
     if folder is None or folder != board:
@@ -80,10 +85,12 @@ def build_firmware(
     return report
 
 
-def boot_controller(calibration: Calibration, cpu: Cpu, tick: Tick = controller_tick) -> Ecu:
+def boot_controller(
+    calibration: Calibration, cpu: Cpu, tick: Tick = controller_tick, xcp: Catalogue | None = None
+) -> Ecu:
     """An emulated ECU that has just started this controller."""
     ecu = Ecu(cpu)
-    ecu.install(link_controller(calibration, cpu, tick).code)
+    ecu.install(link_controller(calibration, cpu, tick, wiring=Wiring(xcp=xcp)).code)
     return ecu
 
 
@@ -97,8 +104,7 @@ def link_controller(
     wiring = wiring or Wiring()
     port = wired(port or emulated_port(), calibration.bus, wiring)
     precision: Precision = "float32" if cpu is Cpu.M4F else "float64"
-    texts = public_header(calibration.step) | tick_sources(tick, precision, interface=True)
-    texts |= calibration_source(tick, calibration, precision)
+    texts = controller_sources(calibration, precision, tick, wiring.xcp)
     for name in ("yawline", "yawline_calibration"):  # controller.c includes them
         texts[f"{name}.inc"] = texts.pop(f"{name}.c")
     defined: dict[str, int] = {"SPEED_SIGNAL": Signal.VX, "WHEEL_SPEED_SIGNAL": Signal.WHEEL_SPEED_FL}

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 
+from yawline.controller.xcp.catalogue import LARGEST_STANDARD_ID, OTHER_FRAMES, Catalogue
 from yawline.dbc.layout import BusTable
 from yawline.firmware_bridge.toolchain.can_setup import CanSetup, filter_for
 from yawline.firmware_bridge.toolchain.programs import BoardPort
@@ -16,6 +17,7 @@ class Wiring:
     bitrate: int = CanSetup.bitrate
     data_bitrate: int | None = None
     timing_id: tuple[int, bool] | None = None  # of the DBC's EcuTiming, and whether it has 29 bits
+    xcp: Catalogue | None = None
 
 
 def wired(port: BoardPort, table: BusTable, wiring: Wiring) -> BoardPort:
@@ -36,11 +38,25 @@ def wired(port: BoardPort, table: BusTable, wiring: Wiring) -> BoardPort:
             "Put the inverters on fewer with --set vehicle.inverters.buses=1, or take another board."
         )
     timing = [0] if wiring.timing_id and board.cpu_clock else []
-    _check_queue(port, "receive_queue", [int(message.bus) for message in incoming])
-    _check_queue(port, "transmit_queue", [int(message.bus) for message in outgoing] + timing)
+    command = [0] if wiring.xcp else []
+    _check_queue(port, "receive_queue", [int(message.bus) for message in incoming] + command)
+    _check_queue(port, "transmit_queue", [int(message.bus) for message in outgoing] + timing + command)
     filters = tuple(filter_for(int(m.bus), int(m.can_id), bool(m.extended), int(m.wildcard)) for m in incoming)
+    if (xcp := wiring.xcp) is not None:
+        if {xcp.request_id, xcp.response_id} & {board.request_id, board.response_id, board.broadcast_id}:
+            raise InputError("XCP has one of the ECU's diagnostic identifiers. Set bus.xcp_request_id or _response_id.")
+        filters += (filter_for(0, xcp.request_id, xcp.request_id > LARGEST_STANDARD_ID),)
     data_bitrate = wiring.data_bitrate or (wiring.bitrate if any(message.fd for message in messages) else None)
     return dataclasses.replace(port, can=CanSetup(wiring.bitrate, data_bitrate, buses, filters))
+
+
+def within_queue(wiring: Wiring, port: BoardPort, table: BusTable) -> Wiring:
+    """With no more DAQ packets than the board can queue after the controller's own frames."""
+    if wiring.xcp is None or not port.board.transmit_queue:
+        return wiring
+    own = sum(message.bus == 0 for message in table.messages[table.incoming : table.message_count])
+    room = max(port.board.transmit_queue - int(own) - OTHER_FRAMES, 0)
+    return dataclasses.replace(wiring, xcp=dataclasses.replace(wiring.xcp, odts=min(wiring.xcp.odts, room)))
 
 
 def unstated(port: BoardPort) -> list[str]:

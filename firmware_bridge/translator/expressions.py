@@ -75,6 +75,8 @@ class Expressions:
                 raise SubsetError(f"{owner.type} has no field {node.attr}. Check its spelling; use len() for a length")
             offsets = []
             text = f"{owner.at(Level.ATOM)}{'->' if owner.pointer else '.'}{member_name(owner.type.kind, node.attr)}"
+            if (owner.type.kind, node.attr) in self.program.in_ram:
+                text = f"yawline_ram_{node.attr}"
             held = stored_type(declared.kind, declared.shape, owner.type.const)
             memory = places(declared.kind, node.attr)
         return derive(text, held, Level.ATOM, [owner, *offsets], held.is_wide), memory, owner.type.const

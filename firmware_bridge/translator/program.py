@@ -20,6 +20,8 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.kernel import Kernel
 from yawline.numerics.record_fields import fields_of, is_record
 
+InRam = tuple[tuple[type, str], ...]  # records, each with one of its fields
+
 
 @dataclass(frozen=True)
 class Translation:
@@ -30,15 +32,19 @@ class Translation:
     types: list[str]  # their names in C
     signature: str  # the parameters of a C function that runs the tick
     call: str  # and its body
+    records: dict[type, str]  # every record's name in C
 
 
-def translate(tick: Kernel[..., None], precision: Precision = "float64") -> Translation:
-    """Translate a kernel that takes only records, the first of them constant. Other code raises InputError."""
+def translate(tick: Kernel[..., None], precision: Precision = "float64", in_ram: InRam = ()) -> Translation:
+    """Translate a kernel that takes only records, the first of them constant. Other code raises InputError.
+
+    A field that is `in_ram` is read from the variable yawline_ram_FIELD, so the rest of its record can stay constant.
+    """
     hints = inspect.get_annotations(tick.function, eval_str=True)
     parameters = [kind for name, kind in hints.items() if name != "return"]
     if not all(map(is_record, parameters)) or len(parameters) != tick.function.__code__.co_argcount:
         raise InputError(f"{tick.function.__name__} is not a tick. Annotate each of its parameters with a record.")
-    program = Program(precision, records_in(*parameters))
+    program = Program(precision, records_in(*parameters), in_ram)
     arguments = [Type(kind, const=index == 0) for index, kind in enumerate(parameters)]
     entry = program.call(tick, arguments)
     program.finish()
@@ -52,11 +58,13 @@ def translate(tick: Kernel[..., None], precision: Precision = "float64") -> Tran
         types=[program.records[kind] for kind in parameters],
         signature=", ".join(listed),
         call=f"{entry.name}({', '.join(names)})",
+        records=program.records,
     )
 
 
 class Program:
-    def __init__(self, precision: Precision, records: list[type]) -> None:
+    def __init__(self, precision: Precision, records: list[type], in_ram: InRam = ()) -> None:
+        self.in_ram = in_ram
         self.precision: Precision = precision
         self.file_names: set[str] = set()  # types and macros
         # The bus's records choose first, since the templates name some of them.

@@ -89,6 +89,7 @@ class CFile(Protocol):
     precision: Precision
     file_names: set[str]
     records: dict[type, str]
+    in_ram: tuple[tuple[type, str], ...]
 
     def call(self, kernel: Kernel[..., Any], arguments: list[Type]) -> Function: ...
     def constant(self, written: str, number: Any, value: Value, module: str) -> str: ...

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.tick import Calibration
+from yawline.controller.xcp.catalogue import LARGEST_STANDARD_ID, Catalogue
 from yawline.dbc.link import Post
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.bus.ports import Buses, Wiring
@@ -30,12 +31,13 @@ class ControllerJob:
     follows_frames: bool  # the sensors keep to the controller's period
     periods: int | None = None  # without a plant to say when the run ends
     side_channel: str | None = None
+    xcp: Catalogue | None = None
     lockstep: bool = False
     may_halt: bool = False  # a fault may keep it from ticking
     page_seconds: float = PAGE_SECONDS
 
     def build_core(self) -> Core:
-        return Core(self.core, self.cpu, self.tuning, copy_of(self.calibration))
+        return Core(self.core, self.cpu, self.tuning, copy_of(self.calibration), self.xcp)
 
 
 def serve(parent: Parent) -> None:
@@ -68,6 +70,8 @@ class ControllerNode:
         self._blocks = tuple(core.blocks.values())
         self._row = b"" if core.state is None else bytes_of(core.state.log).data
         self._wiring = Wiring(job.buses, job.calibration.bus, closing)
+        if job.xcp is not None:
+            self._wiring.take_commands(job.xcp.request_id, job.xcp.request_id > LARGEST_STANDARD_ID)
         self._channel = None if job.side_channel is None else SideChannel(job.side_channel, closing)
         self._note = Note()
         self._frames_sent = 0

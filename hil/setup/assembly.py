@@ -6,7 +6,9 @@ from pathlib import Path
 
 from yawline.controller.design.calibrate import calibrate
 from yawline.controller.tick import Calibration
+from yawline.controller.xcp.catalogue import Catalogue, catalogue_of
 from yawline.dbc.codec import BusTable
+from yawline.dbc.database import ECU_TIMING_ID
 from yawline.dbc.routes import Route, find_routes
 from yawline.dbc.table import Node, build_table
 from yawline.hil.bus.background import read_background
@@ -53,6 +55,19 @@ def calibration_of(run: Run) -> Calibration:
         drivetrain = drivetrain_of(run.vehicle) if run.inverters else None
         _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table, drivetrain)
     return _calibrations[key]
+
+
+def xcp_of(run: Run) -> Catalogue | None:
+    """What the controller offers over XCP, if it was asked to."""
+    if not run.bus.xcp:
+        return None
+    ids = run.bus.xcp_request_id, run.bus.xcp_response_id
+    taken = {ECU_TIMING_ID: "EcuTiming"} | {r.can_id: r.message.name for r in routes_of(run) if r.bus == 0}
+    for key, can_id in zip(("xcp_request_id", "xcp_response_id"), ids, strict=True):
+        if can_id in taken:
+            raise InputError(f"{run.name}: bus.{key}: {can_id:#x} is the identifier of {taken[can_id]}. Set another.")
+        taken[can_id] = f"bus.{key}"
+    return catalogue_of(run.controller, calibration_of(run), ids, run.bus.bitrate, run.bus_load()[0].load)
 
 
 def plant_side_of(run: Run, handled: bool = False) -> PlantSide:

@@ -8,11 +8,13 @@ from yawline.controller.design.calibrate import Tuning
 from yawline.controller.design.laws import with_law
 from yawline.controller.laws.select import Law
 from yawline.controller.tick import BLOCKS, DRIVE_BLOCKS, Calibration, ControllerState, controller_tick
+from yawline.controller.xcp.catalogue import Catalogue
+from yawline.controller.xcp.on_host import Call, xcp_calls
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.numerics.kernel import Kernel, bind_address
-from yawline.numerics.record import bytes_of
+from yawline.numerics.record import bytes_of, copy_of
 
 if TYPE_CHECKING:
     from yawline.firmware_bridge.emulator.ecu import Ecu
@@ -29,6 +31,21 @@ def block_addresses(core: str | None, tuning: Tuning) -> dict[str, int]:
     return {name: block.address for name, block in _blocks(tuning).items()}
 
 
+def block_calls(
+    core: str | None,
+    tuning: Tuning,
+    records: tuple[Calibration, ControllerState, Mailbox, Mailbox],
+    xcp: Catalogue | None,
+) -> dict[str, Call]:
+    """Those functions with their records, and XCP's around them. With XCP, they get a calibration of their own."""
+    own = records if xcp is None else (copy_of(records[0]), *records[1:])
+    calls: dict[str, Call] = {name: (at, own) for name, at in block_addresses(core, tuning).items()}
+    if xcp is None:
+        return calls
+    before, after = xcp_calls(xcp, *own)
+    return {"xcp request": before, **calls, "xcp": after}
+
+
 def load_stored_blocks() -> list[int]:
     """Load the usual blocks, as far as that takes no compiling."""
     return [block.address for name, block in BLOCKS.items() if name not in DRIVE_BLOCKS and block.is_compiled]
@@ -40,11 +57,11 @@ def compile_core(core: str | None, tuning: Tuning) -> None:
         block_addresses(core, tuning)
 
 
-def emulated_ecu(cpu: Cpu | None, tuning: Tuning, calibration: Calibration) -> "Ecu":
+def emulated_ecu(cpu: Cpu | None, tuning: Tuning, calibration: Calibration, xcp: Catalogue | None = None) -> "Ecu":
     """An ECU with this controller's firmware, switched on."""
     from yawline.firmware_bridge.export.firmware import boot_controller
 
-    return boot_controller(calibration, cpu or Cpu.M4F, with_law(controller_tick, tuning))
+    return boot_controller(calibration, cpu or Cpu.M4F, with_law(controller_tick, tuning), xcp)
 
 
 def _blocks(tuning: Tuning) -> dict[str, Kernel[..., None]]:
@@ -59,19 +76,21 @@ def _blocks(tuning: Tuning) -> dict[str, Kernel[..., None]]:
 class Core:
     """A controller with its mailboxes. Calling `blocks` in order is one tick. An emulated one shows no `state`."""
 
-    def __init__(self, core: str | None, cpu: Cpu | None, tuning: Tuning, calibration: Calibration) -> None:
+    def __init__(
+        self, core: str | None, cpu: Cpu | None, tuning: Tuning, calibration: Calibration, xcp: Catalogue | None = None
+    ) -> None:
         self.inbox, self.outbox = Mailbox(), Mailbox()
         self.state: ControllerState | None = None
         self.blocks: dict[str, Callable[[], None]]
         self.restart: Callable[[], None]
         if core == "arm":
-            ecu = emulated_ecu(cpu, tuning, calibration)
+            ecu = emulated_ecu(cpu, tuning, calibration, xcp)
             self.blocks = {"tick": functools.partial(ecu.tick, self.inbox, self.outbox)}
             self.restart = ecu.power_cycle
         else:
             self.state = ControllerState()
-            records = calibration, self.state, self.inbox, self.outbox
-            self.blocks = {name: bind_address(at, *records) for name, at in block_addresses(core, tuning).items()}
+            calls = block_calls(core, tuning, (calibration, self.state, self.inbox, self.outbox), xcp)
+            self.blocks = {name: bind_address(at, *records) for name, (at, records) in calls.items()}
             self.restart = functools.partial(bytes_of(self.state).fill, 0)
 
     def rehearse(self, periods: Sequence[bytes]) -> None:

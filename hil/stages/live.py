@@ -23,7 +23,7 @@ from yawline.hil.recording.page_readers import BusLog, Rows
 from yawline.hil.recording.profiler import Profiler
 from yawline.hil.recording.run_folder import BUS_LOG
 from yawline.hil.scenario import Run
-from yawline.hil.setup.assembly import bus_table, calibration_of, director_of, plant_side_of, routes_of
+from yawline.hil.setup.assembly import bus_table, calibration_of, director_of, plant_side_of, routes_of, xcp_of
 from yawline.hil.setup.director import Cue
 from yawline.hil.setup.plant_side import first_frames
 from yawline.hil.stages.stage import Findings
@@ -86,6 +86,7 @@ class LiveStage:
                 follows_frames=side_channel is not None,
                 periods=run.periods if side_channel is None else None,
                 side_channel=side_channel,
+                xcp=xcp_of(run),
                 lockstep=run.lockstep,
                 may_halt=handled or bool(controller_mask(run.faults, "overrun", "restart")),
                 page_seconds=page_seconds,

@@ -22,6 +22,7 @@ def command(
     duration: Annotated[
         float | None, typer.Option(min=0.001, max=1e9, help="Seconds; until Ctrl-C by default.")
     ] = None,
+    xcp: options.Xcp = False,
     realtime: options.Realtime = True,
 ) -> None:
     """Run the controller as a node on a bus. It transmits there."""
@@ -30,7 +31,7 @@ def command(
     from yawline.hil.scenario import resolve_drive
 
     overrides = options.overrides_of(
-        assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, core=core, cpu=cpu
+        assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, core=core, cpu=cpu, xcp=xcp or None
     )
     timing = serve_controller(
         resolve_drive(vehicle, overrides),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from yawline.tools.run_options import Controller, Dbc, Estimator, Map, Set, Vehicle, overrides_of
+from yawline.tools.run_options import Controller, Dbc, Estimator, Map, Set, Vehicle, Xcp, overrides_of
 
 if TYPE_CHECKING:
     from yawline.hil.scenario import Run
@@ -43,16 +43,16 @@ def c_source(
     signal_map: Map = None,
     assignments: Set = None,
     overwrite: Overwrite = False,
+    xcp: Xcp = False,
 ) -> None:
     """C99 source, with replay vectors and a self-test."""
     from yawline.hil.export import describe, write_c
 
-    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
+    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments, xcp)
     write_c(run, out, precision.value, overwrite)
     print(f"{describe(run)}.\nWrote {precision.value} C. Start at {out / 'yawline.h'}. To check a compiler, in {out}:")
-    print(
-        "  cc -std=c99 -O2 -ffp-contract=off yawline.c yawline_calibration.c selftest.c -lm -o selftest && ./selftest"
-    )
+    sources = "yawline.c yawline_calibration.c" + " yawline_xcp.c" * run.bus.xcp
+    print(f"  cc -std=c99 -O2 -ffp-contract=off {sources} selftest.c -lm -o selftest && ./selftest")
 
 
 @command.command("hex")
@@ -71,12 +71,13 @@ def firmware(
     signal_map: Map = None,
     assignments: Set = None,
     overwrite: Overwrite = False,
+    xcp: Xcp = False,
 ) -> None:
     """Firmware and a bootloader, with their size and instructions a tick."""
     from yawline.firmware_bridge.toolchain.target import Cpu
     from yawline.hil.export import describe, write_firmware
 
-    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
+    run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments, xcp)
     report = write_firmware(run, out, Cpu(cpu.value), board, overwrite)
     print(f"{describe(run)}.\n{report}\nWrote {out / 'application.hex'}.")
 
@@ -124,11 +125,14 @@ def _resolve(
     dbc: object,
     signal_map: object,
     assignments: list[str] | None,
+    xcp: bool = False,
 ) -> "Run":
     from yawline.hil.scenario import resolve
 
     run = resolve(
-        scenario, vehicle, overrides_of(assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map)
+        scenario,
+        vehicle,
+        overrides_of(assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, xcp=xcp or None),
     )
     run.bus_load()
     return run

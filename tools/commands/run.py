@@ -33,6 +33,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that --out holds.")] = False,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdict as JUnit XML.")] = None,
     realtime: options.Realtime = True,
+    xcp: options.Xcp = False,
 ) -> None:
     """Run a scenario, judge it and write a report."""
     from yawline.hil.nodes.child_process import start_early, start_lean
@@ -40,7 +41,7 @@ def command(
 
     if scenario is None and stage != "vehicle":
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
-    flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed}
+    flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed, "xcp": xcp or None}
     wire = {"bus.wire_time": wire_time or None, "bus.background": background}
     if junit is not None and (junit.is_dir() or not junit.parent.is_dir()):
         raise InputError(f"--junit {junit}: it is a folder, or its folder does not exist. Name a file.")

@@ -3,6 +3,9 @@
 #include "yawline.h"
 {% endif %}
 #include "yawline_python.h"
+{% if xcp %}
+#include "yawline_xcp.h"
+{% endif %}
 
 {{ code.constants }}
 
@@ -30,6 +33,9 @@ void yawline_init(void)
     yawline_inbox.count = 0;
     yawline_outbox.count = 0;
     yawline_collected = 0;
+{% if xcp %}
+    yawline_xcp_init();
+{% endif %}
 }
 
 /* Other nodes' traffic must not fill the queue. */
@@ -48,7 +54,7 @@ static bool yawline_wants(const yawline_frame *frame)
 bool yawline_receive(const yawline_frame *frame)
 {
     if (!yawline_wants(frame) || yawline_inbox.count >= YAWLINE_MAX_FRAMES || frame->length > YAWLINE_MAX_PAYLOAD) {
-        return false;
+        return {{ "yawline_xcp_receive(frame)" if xcp else "false" }};
     }
     Frame *slot = &yawline_inbox.frames[yawline_inbox.count++];
     slot->can_id = frame->id;
@@ -67,12 +73,23 @@ void yawline_tick(void)
     yawline_outbox.count = 0;
     yawline_collected = 0;
     yawline_run(&yawline_calibration, &yawline_state, &yawline_inbox, &yawline_outbox);
+{% if xcp %}
+    yawline_xcp_tick(&yawline_state);
+{% endif %}
 }
 
 bool yawline_transmit(yawline_frame *frame)
 {
+{% if xcp %}
+    if (yawline_xcp_transmit(frame)) {
+        return true;
+    }
+{% endif %}
     if (yawline_collected >= yawline_outbox.count) {
-        return false;
+{% if xcp %}
+        yawline_xcp_packets.released = yawline_xcp_packets.end;
+{% endif %}
+        return {{ "yawline_xcp_transmit(frame)" if xcp else "false" }};
     }
     const Frame *slot = &yawline_outbox.frames[yawline_collected++];
     frame->id = (uint32_t)slot->can_id;

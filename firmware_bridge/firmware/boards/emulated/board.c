@@ -34,7 +34,10 @@ static uint32_t execute(enum Command command, uint32_t argument)
 
 static void copy_frame(BoardFrame *to, const BoardFrame *from)
 {
-    memcpy(to, from, offsetof(BoardFrame, data) + from->length);
+    memcpy(to, from, offsetof(BoardFrame, data) + 8); /* a fixed size needs no call */
+    if (from->length > 8) {
+        memcpy(to->data + 8, from->data + 8, from->length - 8u);
+    }
 }
 
 static uint32_t lost;

@@ -4,8 +4,8 @@
 #include "can_setup.h"
 #include "port.h"
 
-#define RECEIVE_SLOTS 40u
-#define TRANSMIT_SLOTS 16u
+#define RECEIVE_SLOTS 32u
+#define TRANSMIT_SLOTS 28u
 #define MAX_FILTERS 64u /* of each kind */
 #define SLOT_BYTES 72u  /* two words of header, and 64 bytes */
 #define SIZE_CODE_64 7u
