@@ -72,7 +72,7 @@ def describe(run: Run) -> str:
 
 def record_inboxes(run: Run, seconds: float = RECORDED_TIME) -> list[Mailbox]:
     """The frames that the controller gets in each tick at the start of this run, offline and without its faults."""
-    simulation = Simulation(run.model_copy(update={"faults": [], "core": None}))
+    simulation = Simulation(run.untuned().model_copy(update={"faults": [], "core": None}))
     inbox, inboxes = simulation.controller_inbox, []
     lengths = np.asarray(inbox.frames)["length"]
     for _ in range(min(run.periods, round(seconds / run.controller.step))):

@@ -189,7 +189,8 @@ class Rig:
 
     def change(self, **keys: Any) -> None:
         """Several changes in one period, by the keys of a scenario's [[script]]."""
-        self._check_simulated()
+        if keys.keys() != {"tune"} or not self._run.bus.xcp:
+            self._check_simulated()
         cue, road = self._log.prepare_change(_plain(keys))
         assert cue.change is not None
         self._log.note_change(cue.change, road, self._give(cue))
@@ -225,6 +226,11 @@ class Rig:
                 raise WaitTimeoutError(f"No such frame came within {timeout:g} s of {start:g} s: {which!r}")
             self._take(1, with_frames=True)
         return found
+
+    def timing(self) -> dict[str, Any]:
+        """On the wall clock, so far: percentiles in microseconds, overruns, and seconds that the main bus was busy."""
+        stage = self._recording.stage
+        return {} if isinstance(stage, OfflineStage) else stage.glance()
 
     def decode(self, message: can.Message) -> dict[str, float]:
         """A frame's signals by the run's DBC, in its units."""

@@ -80,6 +80,11 @@ class Run(Outing):
     def inverters(self) -> InverterBuses:
         return inverter_buses(self.vehicle) if self.controller.drive.enabled else ()
 
+    def untuned(self) -> "Run":
+        """Without the gains that its script sets, and without XCP."""
+        script = [change.model_copy(update={"tune": None}) for change in self.script if change.parts() != ["tune"]]
+        return self.model_copy(update={"script": script, "bus": self.bus.model_copy(update={"xcp": False})})
+
     def bus_load(self) -> list[BusLoad]:
         """Refuses a bit rate that cannot carry the frames."""
         # A user's files may change between runs.

@@ -33,13 +33,18 @@ def show(browser, path):
 
 
 @pytest.fixture(scope="module")
-def open_report():
+def chromium():
     from playwright.sync_api import sync_playwright
 
-    chromium = os.environ.get("YAWLINE_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
+    program = os.environ.get("YAWLINE_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
         pytest.skip("no Chromium on PATH; set YAWLINE_CHROMIUM to its program")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        yield lambda path: show(browser, path)
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+        yield browser
         browser.close()
+
+
+@pytest.fixture(scope="module")
+def open_report(chromium):
+    return lambda path: show(chromium, path)

@@ -6,6 +6,7 @@ import math
 import struct
 from dataclasses import dataclass
 
+import can
 import numpy as np
 
 from yawline.controller.design.calibrate import Tuning
@@ -19,6 +20,7 @@ from yawline.controller.xcp.protocol import (
     IDENTITY_BYTES,
     MAX_ODTS,
     MEASURED_AT,
+    ONLY_READ,
     PACKET,
     WORD,
     Command,
@@ -71,15 +73,18 @@ class Catalogue:
                 return start + WORD * names.index(name)
         raise KeyError(name)
 
-    def setting(self, key: str, value: float, place: str) -> bytes:
-        """The request that gives a gain this value."""
+    def setting(self, key: str, value: float | None, place: str) -> can.Message:
+        """The request that gives a gain this value, or without one only reads it."""
         keys = [gain.key for gain in self.gains]
         if key not in keys:
             raise InputError(f"{place}: {key:.60} cannot be tuned during a run. {suggest(key, keys)}")
         gain = self.gains[keys.index(key)]
-        if not gain.low <= value <= gain.high:
+        if value is not None and not gain.low <= value <= gain.high:
             raise InputError(f"{place}: {key}: {value:g} is out of range. Give {gain.low:g} to {gain.high:g}.")
-        return struct.pack("<BB2sf", Command.USER_CMD, keys.index(key), self.identity[CHECK_AT:].encode(), value)
+        data = struct.pack("<BB2s", Command.USER_CMD, keys.index(key), self.identity[CHECK_AT:].encode())
+        data += struct.pack("<I", ONLY_READ) if value is None else struct.pack("<f", value)
+        extended = self.request_id > LARGEST_STANDARD_ID
+        return can.Message(arbitration_id=self.request_id, is_extended_id=extended, data=data)
 
     def layout(self) -> XcpLayout:
         layout = XcpLayout(period_ms=self.period_ms, odts=self.odts, measured=len(self.measurements))

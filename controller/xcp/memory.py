@@ -14,6 +14,7 @@ from yawline.controller.xcp.protocol import (
     IDENTITY_AT,
     IDENTITY_BYTES,
     MEASURED_AT,
+    ONLY_READ,
     PACKET,
     PAGES,
     REFERENCE_PAGE,
@@ -73,7 +74,7 @@ def in_range(layout: XcpLayout, gain: int, bits: int) -> bool:
 
 @kernel
 def set_gain(layout: XcpLayout, server: XcpServer) -> int:
-    """USER_CMD: a gain's number, two bytes of the identity, and a value for the page in use.
+    """USER_CMD: a gain's number, two bytes of the identity, and a value for the page in use. The answer has it.
 
     It needs no session and no address, so a script's lost frame cannot send the next value astray.
     """
@@ -82,13 +83,15 @@ def set_gain(layout: XcpLayout, server: XcpServer) -> int:
     for place in range(2):
         if server.request.payload[2 + place] != layout.identity[CHECK_AT + place]:
             return ERR_ACCESS_DENIED
-    if gain >= layout.gains or not in_range(layout, gain, bits):
+    if gain >= layout.gains or not (bits == ONLY_READ or in_range(layout, gain, bits)):
         return ERR_OUT_OF_RANGE
-    if server.ecu_page == REFERENCE_PAGE:
-        return ERR_WRITE_PROTECTED
-    server.pages[server.ecu_page, gain] = bits
-    server.changed = True
+    if bits != ONLY_READ:
+        if server.ecu_page == REFERENCE_PAGE:
+            return ERR_WRITE_PROTECTED
+        server.pages[server.ecu_page, gain] = bits
+        server.changed = True
     put(server, gain, 1)
+    put(server, server.pages[server.ecu_page, gain], WORD)
     return DONE
 
 

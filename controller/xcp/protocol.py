@@ -28,6 +28,8 @@ REFERENCE_PAGE = 0  # as exported, and read-only
 WORKING_PAGE = 1
 PAGES = 3  # on the last, a set of changes can be prepared
 
+ONLY_READ = 0xFFFFFFFF  # in place of USER_CMD's value
+
 GOOD = 0xFF
 BAD = 0xFE
 DONE = -1  # in place of an error

@@ -79,7 +79,7 @@ class Wiring:
         self._pending = bytearray()
         self._oldest: float | None = None
         self._command_key: tuple[int, int, bool] | None = None
-        self._command = b""
+        self.command = b""
         listed = [(int(m.can_id), int(m.bus), bool(m.extended)) for m in table.messages[: table.message_count]]
         self._incoming, self._outgoing = set(listed[: table.incoming]), set(listed[table.incoming :])
         self._wildcards = [(k, int(m.wildcard)) for k, m in zip(listed, table.messages, strict=False) if m.wildcard]
@@ -135,14 +135,14 @@ class Wiring:
     def deliver(self, post: Post) -> float | None:
         """Put the frames that were taken into an empty mailbox. Returns when the oldest of them came."""
         oldest = self._oldest
-        post.add_packed((self._pending + self._command)[:_MAILBOX_BYTES] if self._command else self._pending)
+        post.add_packed((self._pending + self.command)[:_MAILBOX_BYTES] if self.command else self._pending)
         self.discard()
         return oldest
 
     def discard(self) -> None:
         """Forget what has been taken."""
         self._pending.clear()
-        self._command = b""
+        self.command = b""
         self._oldest = None
 
     def _read(self, number: int, bus: LocalBus, timeout: float) -> tuple[float, bytes, bool] | None:
@@ -161,7 +161,7 @@ class Wiring:
             keys = [listed if (k[0] | wildcard, *k[1:]) == (listed[0] | wildcard, *listed[1:]) else k for k in keys]
         if not self._incoming.issuperset(keys):
             if self._command_key in keys and not too_old:
-                self._command = bytes(_each(frames)[keys.index(self._command_key)])
+                self.command = bytes(_each(frames)[keys.index(self._command_key)])
             frames = bytearray().join(f for f, key in zip(_each(frames), keys, strict=True) if key in self._incoming)
         if too_old:
             self.backlog += len(frames) // FRAME_BYTES

@@ -48,6 +48,8 @@ def serve(parent: Parent) -> None:
     core.rehearse(parent.step_done())
     with contextlib.ExitStack() as closing:
         node = ControllerNode(job, core, parent.send, lambda: parent.stopping, closing)
+        if job.xcp is not None and job.side_channel is None:
+            node.next_command = lambda: parent.receive() if parent.has_message() else None
         if job.lockstep:
             parent.step_done()
             node.run_in_lockstep(parent.flush)
@@ -73,6 +75,7 @@ class ControllerNode:
         if job.xcp is not None:
             self._wiring.take_commands(job.xcp.request_id, job.xcp.request_id > LARGEST_STANDARD_ID)
         self._channel = None if job.side_channel is None else SideChannel(job.side_channel, closing)
+        self.next_command: Callable[[], bytes | None] = lambda: None  # in a car, where no plant can send it
         self._note = Note()
         self._frames_sent = 0
         self._in_reset = False
@@ -135,6 +138,9 @@ class ControllerNode:
             if self._has_ended():
                 return
             self._wiring.listen()
+            if (command := self.next_command()) is not None:
+                self._wiring.command = command
+                self.journal.numbers["cued"].append(ticks)
             self._tick(due, woke)
             ticks += 1
             self.journal.facts |= {"slipped_s": round(pacer.slipped, 6), "skipped": int(pacer.slipped / step)}

@@ -71,6 +71,18 @@ class Profiler:
                 jitter = np.abs(gaps[own] / 1e6 - known.cycle)
                 self._jitter.setdefault(place, Series()).add(stamps[own] - self._start, jitter)
 
+    def glance(self) -> Json:
+        """A few figures of the run so far. It changes nothing, so another thread may ask."""
+        own, pairing = self._profiles.get("controller"), self._watch.pairing
+        series = {
+            "latency_us": pairing.latency if pairing is not None and self._leader == "plant" else None,
+            "jitter_us": own.series.get("jitter_us") if own else next(iter(list(self._jitter.values())), None),
+            "exec_us": own.series.get("exec_us") if own else None,
+        }
+        figures: Json = {name: found.percentiles() for name, found in series.items() if found}
+        overruns = {name: profile.overruns for name, profile in self._profiles.items()}
+        return figures | {"overruns": overruns, "busy_s": float(self._watch.buses["busy"][0])}
+
     def stalls(self) -> list[tuple[int, int]]:
         """Each as its first and last row."""
         rows = self._stall_rows + self._rows_at(self._stalls[len(self._stall_rows) :])

@@ -21,7 +21,8 @@ UNCONTROLLED = "uncontrolled.csv"
 TIMING = "timing.json"
 BUS_LOG = "bus.blf"
 REPORT = "report.html"
-FILES = (RUN, SUMMARY, SIGNALS, UNCONTROLLED, TIMING, BUS_LOG, REPORT)
+TUNED = "tuned.toml"
+FILES = (RUN, SUMMARY, SIGNALS, UNCONTROLLED, TIMING, BUS_LOG, REPORT, TUNED)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -128,7 +128,7 @@ def _marks(events: Sequence[FaultEvent], script: Sequence[Change]) -> Marks:
     times = [(event["start"], event["label"]) for event in events] + [(e["detected"], "detected") for e in events]
     if len(script) > MOST_MARKS:
         script = [change for change in script if not {"steer_deg", "speed", "release"}.issuperset(change.parts())]
-    times += [(change.at, ", ".join(change.parts())) for change in script[:MOST_MARKS]]
+    times += [(change.at, ", ".join(change.tune or change.parts())) for change in script[:MOST_MARKS]]
     return sorted({(time, text) for time, text in times if time is not None})
 
 

@@ -16,7 +16,7 @@ def has_twin(run: Run) -> bool:
 
 def twin(run: Run) -> Run:
     tuning = run.controller.model_copy(update={"law": Law.OFF})
-    return run.model_copy(update={"controller": tuning})
+    return run.untuned().model_copy(update={"controller": tuning})
 
 
 def add_twin(folder: Path) -> None:

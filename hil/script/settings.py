@@ -1,7 +1,7 @@
 """A scenario's `[[script]]` tables: what changes while the run goes on. A handle on the rig stores its own here."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
@@ -50,6 +50,9 @@ class Change(Settings):
     speed: SpeedInput | None = Field(None, description="in place of [driver.speed]")
     road: Table | None = Field(None, description="keys of [road] that get new values")
     send: RawFrame | None = Field(None, description="a frame that goes out with the car's")
+    tune: dict[str, Annotated[float, Field(strict=True)]] | None = Field(
+        None, min_length=1, max_length=1, description="one key of [controller] and its new value, sent over XCP"
+    )
 
     @field_validator("road")
     @classmethod
@@ -61,7 +64,7 @@ class Change(Settings):
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not self.parts():
-            raise ValueError("nothing changes. Give steer_deg, steering, speed, release, road or send.")
+            raise ValueError("nothing changes. Give steer_deg, steering, speed, release, road, send or tune.")
         if self.steer_deg is not None and self.steering is not None:
             raise ValueError("steer_deg and steering both turn the wheel. Keep one of them.")
         if self.rate_deg is not None and self.steer_deg is None:

@@ -9,6 +9,7 @@ from yawline.controller.tick import Calibration
 from yawline.controller.xcp.catalogue import Catalogue, catalogue_of
 from yawline.dbc.codec import BusTable
 from yawline.dbc.database import ECU_TIMING_ID
+from yawline.dbc.link import pack_frame
 from yawline.dbc.routes import Route, find_routes
 from yawline.dbc.table import Node, build_table
 from yawline.hil.bus.background import read_background
@@ -103,13 +104,18 @@ def change_cue(run: Run, change: Change, road: Road, source: str) -> tuple[Cue, 
         buses = [load.bus for load in run.bus_load()]
         if change.send.bus not in buses:
             raise InputError(f"{source}: send.bus: there is no bus {change.send.bus}. Choose from: {buses}.")
+    command = b""
+    for key, value in (change.tune or {}).items():
+        if (xcp := xcp_of(run)) is None:
+            raise InputError(f"{source}: tune: gains are set over XCP. Add --xcp, or set bus.xcp = true.")
+        command = pack_frame(xcp.setting(key, value, f"{source}: tune"), 0)
     if change.road is None:
-        return Cue(change), road
+        return Cue(change, command=command), road
     changed = changed_road(road, change.road, source)
     if changed.uneven and run.model != Model.FULL:
         raise InputError(f'{source}: road: the single-track model has no suspension. Set model = "full".')
     before, after = (build_surroundings(each, run.pulses, run.seed) for each in (road, changed))
-    return Cue(change, [difference("road", before, after)]), changed
+    return Cue(change, [difference("road", before, after)], command=command), changed
 
 
 def routes_of(run: Run) -> list[Route]:

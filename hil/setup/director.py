@@ -10,6 +10,7 @@ import can
 import numpy as np
 import numpy.typing as npt
 
+from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.link import Post
 from yawline.hil.script.settings import HAND_RATE_DEG, Change, RawFrame
 from yawline.hil.setup.plant_side import PlantSide
@@ -32,6 +33,7 @@ class Cue:
     begins: int | None = None  # a fault whose start counts from now
     ends: Sequence[int] = ()  # faults that are over
     masks: tuple[int, int] | None = None  # the side's new `halting` and `restarting`
+    command: bytes = b""  # an XCP request for the controller, as the bytes of a `Frame`
 
 
 def difference(name: str, before: object, after: object) -> Write:
@@ -73,6 +75,8 @@ class Director:
         for number in cue.ends:
             triggers[number].start, triggers[number].duration = math.inf, 0.0
         side.halting, side.restarting = cue.masks or (side.halting, side.restarting)
+        if cue.command and side.to_controller.count < MAILBOX_FRAMES:
+            Post(side.to_controller).add_packed(cue.command)
         if cue.change is not None:
             self._change(side, cue.change, time)
 

@@ -129,7 +129,13 @@ class LiveStage:
 
     def give(self, cue: Cue) -> None:
         """`on_cued` hears when it acted."""
-        self._children["plant"].send(cue)
+        if "plant" in self._children:
+            self._children["plant"].send(cue)
+        else:
+            self._children["controller"].send(cue.command)
+
+    def glance(self) -> Json:
+        return {} if self._profiler is None or self._run.lockstep else self._profiler.glance()
 
     def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         run, children = self._run, self._children

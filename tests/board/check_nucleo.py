@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 
 from tests.board.renode import Board
+from tests.controller.xcp.cores import RESPONSE, daq_requests, lane_change, request_frame
 from tests.firmware_bridge.export.closed_loop import drive
 from yawline.dbc.frames import Frame
 from yawline.dbc.link import Post, open_bus, pack_frame
 from yawline.hil.export import write_firmware
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.assembly import xcp_of
 from yawline.hil.traffic.ecu_account import EcuAccount
 from yawline.hil.traffic.known import Catalogue
 from yawline.numerics.record import dtype_of
@@ -165,6 +167,19 @@ def test_the_ecu_reports_its_own_tick(running):
     figures = account.figures()
     assert 10 < figures["exec_us"]["p50"] <= figures["worst_tick_us"] < 1000
     assert figures["skipped"] == figures["dropped"] == 0
+
+
+def test_xcp_is_let_through_and_its_twenty_packets_fit_the_queue(board, tmp_path):
+    run = lane_change()
+    write_firmware(run, tmp_path, board="nucleo-h743")
+    board.probe(tmp_path / "bootloader.hex", tmp_path / "application.hex")
+    start_application(board)
+    names = [measurement.name for measurement in xcp_of(run).measurements[:20]]
+    for request in daq_requests(xcp_of(run), names):
+        sent = board.run(PERIOD_US, [(0, request_frame(request))])
+        packets = [message.data[0] for _, message in sent if message.arbitration_id == RESPONSE]
+        assert packets[0] == 0xFF
+    assert packets[1:] == list(range(20))
 
 
 def test_other_traffic_is_filtered_out_and_an_overflow_is_counted(running):

@@ -15,6 +15,7 @@ from fmu_drive import drive_fmu
 
 from tests.firmware_bridge.ecu_bench import BenchBus
 from tests.firmware_bridge.export.closed_loop import drive
+from tests.tools.live.live_run import Viewer, live, socket_of
 from yawline.firmware_bridge.emulator.ecu import Ecu
 from yawline.firmware_bridge.flash_profile import FlashProfile
 from yawline.firmware_bridge.flashing import flash, prepare_flash
@@ -140,6 +141,17 @@ def test_the_emulated_ecu_is_flashed_and_drives_the_car(yawline, folder, offline
     assert difference_deg({"beta": drive(resolve(CHALLENGE), bus.ecu.tick)}, offline) < 0.01
     bench = f"yawline:{uuid.uuid4().hex}"
     assert "Listening" in yawline("ecu", "--core", "arm", "--flash", flash_file, "--bus", bench, "--duration", "0.2")
+
+
+def test_the_live_page_is_served_and_tunes_a_gain(folder):
+    with live(folder / "page", "--lockstep") as run, socket_of(run.address) as link:
+        page = Viewer(link)
+        page.until(lambda: True)
+        page.send(do="tune", key="pi.gain", value=2)
+        page.until(lambda: page.gain("pi.gain") == 2)
+        page.send(do="stop")
+        assert run.wait(1200) == 0
+    assert resolve(CHALLENGE, folder / "page/tuned.toml").controller.pi.gain == 2
 
 
 def test_a_gateway_starts_and_ends(yawline):

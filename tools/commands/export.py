@@ -129,10 +129,11 @@ def _resolve(
 ) -> "Run":
     from yawline.hil.scenario import resolve
 
+    # A scenario's own bus.xcp is overridden, since a live run has it without the user having asked.
     run = resolve(
         scenario,
         vehicle,
-        overrides_of(assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, xcp=xcp or None),
+        overrides_of(assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, xcp=xcp),
     )
     run.bus_load()
     return run

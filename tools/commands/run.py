@@ -1,3 +1,4 @@
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -34,12 +35,14 @@ def command(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdict as JUnit XML.")] = None,
     realtime: options.Realtime = True,
     xcp: options.Xcp = False,
+    live: Annotated[bool, typer.Option("--live", help="Watch, drive and tune it in a browser.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Of the live page; any free one by default.")] = 0,
 ) -> None:
     """Run a scenario, judge it and write a report."""
     from yawline.hil.nodes.child_process import start_early, start_lean
     from yawline.numerics.errors import InputError, RunError
 
-    if scenario is None and stage != "vehicle":
+    if scenario is None and stage != "vehicle" and not live:
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
     flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed, "xcp": xcp or None}
     wire = {"bus.wire_time": wire_time or None, "bus.background": background}
@@ -62,11 +65,17 @@ def command(
         overrides = fresh | options.overrides_of(
             assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, **flags, **wire
         )
-        run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
+        if live:
+            from yawline.tools.live.job import resolve_live, run_live
+
+            run = resolve_live(scenario, vehicle, overrides)
+        else:
+            run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
         if junit is not None:  # so that a run that breaks leaves no earlier run's verdict
             write_tests(junit, run.name, [TestCase("the run", "error", "it did not finish")])
         with Display(run, arm) as display:
-            result = run_scenario(
+            perform = functools.partial(run_live, port=port) if live else run_scenario
+            result = perform(
                 run, out, buses=bus or (), arm=arm, realtime=realtime, overwrite=overwrite, watcher=display
             )
         if junit is not None:

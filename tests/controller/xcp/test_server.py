@@ -82,7 +82,7 @@ def test_a_set_of_changes_takes_effect_at_once_and_the_reference_page_stays(serv
 
 def test_one_frame_sets_a_gain_without_a_session_but_only_on_the_controller_that_it_is_for():
     served, other = Served(lane_change()), Served(lane_change(**{"controller.law": "lqr"}))
-    request = served.catalogue.setting("pi.sideslip", 4.0, "test")
+    request = bytes(served.catalogue.setting("pi.sideslip", 4.0, "test").data)
     assert (served.ask(request)[:2], other.ask(request)) == ("ff", "fe 24")
     assert served.ask(request[:4] + struct.pack("<f", 101)) == "fe 22"
     assert calibration_in(served).laws.pi.sideslip == 4
