@@ -110,6 +110,9 @@ def decode(table: BusTable, message: Message, port: Port, frame: Frame) -> None:
         if slot.role == Role.SIGN:
             negative = raw != 0
             continue
+        if slot.role == Role.EVENT:
+            put(port, slot.signal, 1.0)
+            continue
         number = float(raw) if slot.fraction_bits == 0 else float_from_bits(raw, slot.fraction_bits, slot.exponent_bias)
         if slot.unsigned_64 and raw < 0:
             number += 2.0 * TWO_TO_63
@@ -279,7 +282,10 @@ def transmit(table: BusTable, port: Port, outbox: Mailbox) -> None:
     """Append the messages that are due. Call it once a tick; the first call sends them all."""
     for index in range(table.incoming, table.message_count):  # unroll
         stream = port.streams[index]
-        if stream.countdown <= 0:
+        trigger = table.messages[index].trigger
+        if trigger != 0 and port.value[trigger] < 0.5:
+            stream.countdown = 1
+        elif stream.countdown <= 0:
             stream.countdown = table.messages[index].period
             send(table, port, index, outbox)
         stream.countdown -= 1

@@ -6,7 +6,7 @@ from yawline.dbc.bits import Bits
 from yawline.dbc.signals import SIGNAL_COUNT
 from yawline.numerics.record import Array, Byte, field, record
 
-MAX_MESSAGES = 32
+MAX_MESSAGES = 40
 MAX_SLOTS = 160
 MAX_PARTS = 16
 DATA_IDS = 16
@@ -29,6 +29,7 @@ class Role(IntEnum):
     CONSTANT = 2  # sent as `raw_low`
     INVALID = 3  # from `raw_low` to `raw_high`, the value that follows is no value
     SIGN = 4  # 1 makes the value that follows negative
+    EVENT = 5  # a frame of fixed content has come, and sets the signal to 1
 
 
 @record
@@ -74,6 +75,7 @@ class Message:
     extended: bool = field("", "the identifier has 29 bits")
     fd: bool = field("", "a CAN FD frame")
     period: int = field("ticks", "from one transmission to the next")
+    trigger: int = field("", "it is sent only while this signal is set; 0 for always")
     timeout: float = field("s", "silence after which it is stale")
     first_slot: int = field("", "its first slot")
     end_slot: int = field("", "one past its last slot")

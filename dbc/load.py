@@ -7,7 +7,7 @@ refuted, revisited and revised", Real-Time Systems 35 (2007), without queuing ji
 import dataclasses
 import math
 
-from yawline.dbc.routes import Dbc, InverterBuses, Map, Route, find_routes
+from yawline.dbc.routes import Dbc, Inverters, Map, Route, find_routes
 from yawline.numerics.errors import InputError
 
 DEFAULT_BITRATE = 500_000
@@ -42,7 +42,7 @@ def bus_load(
     data_bitrate: int | None = None,
     dbc: Dbc = None,
     signal_map: Map = None,
-    inverters: InverterBuses = (),
+    inverters: Inverters | None = None,
 ) -> list[BusLoad]:
     """Each bus's load at this controller period. Refuses a bit rate at which one of our frames can miss its cycle."""
     routes = find_routes(step, dbc, signal_map, wheel_radius=1.0, others=True, inverters=inverters)

@@ -43,6 +43,7 @@ class Listed:
 
 class Databases:
     def __init__(self, paths: Sequence[str | Path]) -> None:
+        self.paths = list(paths)
         self._files = [(path, read_catalogue(path)) for path in paths]
         self.messages = [Listed(entry, path, file.flaws) for path, file in self._files for entry in file.entries]
 

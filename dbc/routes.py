@@ -4,14 +4,15 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from yawline.dbc.catalogue.invalid import Span, as_read, invalid_values, merged
-from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC
+from yawline.dbc.database import YAWLINE_DBC
 from yawline.dbc.lookup import Databases, Listed
 from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
-from yawline.dbc.signals import FROM_CONTROLLER, WHEEL_NAMES, Signal
+from yawline.dbc.signals import FROM_CONTROLLER, Signal
 from yawline.dbc.units import SIGNAL_NAMES, is_measurement
+from yawline.dbc.whole_commands import is_whole_command
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import check
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 Dbc = str | Path | Sequence[str | Path] | None
 Map = SignalMap | str | Path | None
-InverterBuses = tuple[int | None, ...]  # by wheel, None without an inverter; empty without the drive chain
 
 STALE_CYCLES = 3.5
 # A desktop host stalls for longer than a few cycles of 1 ms, and a car does not change in that time.
@@ -52,6 +52,9 @@ class Route:
     timeout: float  # s
     terms: list[Term] = dataclasses.field(default_factory=list)
     wildcard: int = 0  # the identifier's bits that may have any value
+    trigger: Signal | None = None  # it is sent only while this is set
+    fixed: bool = False  # its constants are all that it says, and receiving it sets the trigger
+    one_page: bool = False  # of a multiplexed message, whose other pages have routes of their own
 
     @property
     def message(self) -> "dbc_types.Message":
@@ -88,6 +91,10 @@ class Route:
         return self.message.is_fd or self.message.length > 8
 
 
+class Inverters(Protocol):
+    def routes(self, step: float, given: list[Route], files: Databases) -> list[Route]: ...
+
+
 def find_routes(
     step: float,
     dbc: Dbc = None,
@@ -96,7 +103,7 @@ def find_routes(
     *,
     others: bool = False,
     names: Mapping[str, Signal] = SIGNAL_NAMES,
-    inverters: InverterBuses = (),
+    inverters: Inverters | None = None,
 ) -> list[Route]:
     """The messages that carry our signals. Without a map, those are the DBC's signals that have our names.
 
@@ -106,29 +113,40 @@ def find_routes(
     mapping = None if signal_map is None else load_map(signal_map)
     databases = Databases(database_paths(dbc, mapping))
     mapping = mapping or _by_name(databases)
-    given = {
-        databases.message_name(name, f"{mapping.origin}: messages.{name}"): options
-        for name, options in mapping.messages.items()
-    }
+    own = mapped_routes(step, databases, mapping, names, wheel_radius)
+    used = _checked(own + inverters.routes(step, own, databases) if own and inverters else own, mapping, databases)
+    given, mapped = _given_options(databases, mapping), {route.listed for route in own}
+    for listed in databases.messages if others else ():
+        options = _options(listed, given)
+        route = Route(listed, options, options.cycle or (listed.message.cycle_time or 0) / 1000, math.inf)
+        if listed not in mapped and route.cycle and not any(_key(route) == _key(r) for r in used if r.terms):
+            used.append(route)
+    return used
+
+
+def mapped_routes(
+    step: float, databases: Databases, mapping: SignalMap, names: Mapping[str, Signal], radius: float | None = None
+) -> list[Route]:
+    given = _given_options(databases, mapping)
     routes: dict[Listed, Route] = {}
     for name, entry in mapping.signals.items():
         for order, source in enumerate(entry.source if name in names else ()):
             listed, found = databases.find(source, f"{mapping.origin}: signals.{name}")
+            if name.startswith("motor_request") and not entry.added and is_whole_command(listed.message, found):
+                raise InputError(
+                    f"{mapping.origin}: signals.{name}: {source} looks like an inverter's whole command, and a motor "
+                    "request is only a correction to the driver's torque. Name the command in vehicle.inverters.map, "
+                    "with controller.drive.enabled. If its receiver does add it, write added = true."
+                )
             if listed not in routes:
-                routes[listed] = _route(listed, _options(listed, given), step)
+                routes[listed] = timed_route(listed, _options(listed, given), step)
                 routes[listed].wildcard = _wildcard(routes[listed], databases)
             route = routes[listed]
-            unit = mapping.to_si(name, found.unit, wheel_radius, route.place_of(found))
+            unit = mapping.to_si(name, found.unit, radius, route.place_of(found))
             gain, offset = entry.sign * entry.scale * unit, entry.offset * unit if order == 0 else 0.0
             invalid, sign_bit = _invalid(route, name, entry, found), _sign_bit(route, entry, found)
             route.terms.append(Term(names[name], found, gain, offset, order, entry, invalid, sign_bit))
-    used = list(routes.values())
-    used = _checked(used + _drive_chain(step, inverters, used) if used and inverters else used, mapping, databases)
-    for listed in databases.messages if others else ():
-        options = _options(listed, given)
-        if listed not in routes and (cycle := options.cycle or (listed.message.cycle_time or 0) / 1000):
-            used.append(Route(listed, options, cycle, math.inf))
-    return used
+    return list(routes.values())
 
 
 def database_paths(dbc: Dbc, mapping: SignalMap | None) -> list[str | Path]:
@@ -136,15 +154,11 @@ def database_paths(dbc: Dbc, mapping: SignalMap | None) -> list[str | Path]:
     return [chosen] if isinstance(chosen, str | Path) else list(chosen)
 
 
-def _drive_chain(step: float, inverters: InverterBuses, given: list[Route]) -> list[Route]:
-    """The drive chain's own messages, less those whose place the user's files take."""
-    routes = find_routes(step, TRACTIVE_DBC)
-    for route in find_routes(step, AMK_DBC):
-        bus = inverters[WHEEL_NAMES.index(route.message.name[-2:].lower())]
-        if bus is not None:
-            routes.append(dataclasses.replace(route, options=route.options.model_copy(update={"bus": bus})))
-    mapped = {term.signal for route in given for term in route.terms}
-    return [route for route in routes if mapped.isdisjoint(term.signal for term in route.terms)]
+def _given_options(databases: Databases, mapping: SignalMap) -> dict[str, MessageOptions]:
+    return {
+        databases.message_name(name, f"{mapping.origin}: messages.{name}"): options
+        for name, options in mapping.messages.items()
+    }
 
 
 def _by_name(databases: Databases) -> SignalMap:
@@ -202,7 +216,7 @@ def _wildcard(route: Route, databases: Databases) -> int:
     return 0 if address is None and any(other | wildcard == can_id | wildcard for other in others) else wildcard
 
 
-def _route(listed: Listed, options: MessageOptions, step: float) -> Route:
+def timed_route(listed: Listed, options: MessageOptions, step: float) -> Route:
     cycle = options.cycle or (listed.message.cycle_time or 0) / 1000
     if options.cycle is None and listed.entry.attributes.get("YawlineFollowsStep"):
         cycle = step
@@ -223,7 +237,12 @@ def _checked(routes: list[Route], mapping: SignalMap, files: Databases) -> list[
                 f"{mapping.origin}: {route.message.name} would carry signals both to and from the controller. "
                 "A message has one sender: map them to different messages."
             )
-        other = taken.setdefault((route.bus, route.can_id, route.message.is_extended_frame), route)
-        if other is not route:
+        other = taken.setdefault(_key(route), route)
+        is_page = (route.one_page or route.fixed or other.fixed) and route.place == other.place
+        if other is not route and not is_page:
             raise InputError(f"{route.place}: it has the identifier of {other.message.name}. Change one, or its bus.")
     return sorted(routes, key=lambda route: (route.bus, route.can_id))
+
+
+def _key(route: Route) -> tuple[int, int, bool]:
+    return route.bus, route.can_id, route.message.is_extended_frame

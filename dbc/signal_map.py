@@ -33,6 +33,19 @@ class Source(Settings):
     invalid: Annotated[list[int | float] | None, _ONE_OR_MANY] = Field(
         default=None, description="raw values that mean no value, in place of those that the database names"
     )
+    added: bool | None = Field(default=None, description="its receiver adds this motor request to the driver's torque")
+
+
+Sources = dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
+
+
+def check_source(name: str, entry: Source) -> None:
+    if entry.unit is not None and recognise(entry.unit, name) is None:
+        raise ValueError(f"{name}: '{entry.unit}' is no unit of it. Choose from: {', '.join(units_of(name))}.")
+    if entry.position is not None and name not in ("ax", "ay", "vx", *REFERENCES):
+        raise ValueError(f"{name}: only accelerations, speeds and beta have a position. Remove that key.")
+    if entry.sign_bit is not None and len(entry.source) > 1:
+        raise ValueError(f"{name}: a sign_bit belongs to one source, not to a sum. Remove one of them.")
 
 
 class MessageOptions(Settings):
@@ -60,7 +73,7 @@ class SignalMap(Settings):
     split: str | None = Field(default=None, description="a column whose value changes where another run begins")
     file_channels: Channels = Field(default=[], description="a CAN log's channel for each bus, as the log shows it")
     channels: Channels = Field(default=[], description="the same as python-can counts: ASC's and BLF's from 0")
-    signals: dict[str, Annotated[Source, BeforeValidator(lambda v: {"source": v} if isinstance(v, str | list) else v)]]
+    signals: Sources
     messages: dict[str, MessageOptions] = Field(default={}, description="by message name")
     _origin: str = PrivateAttr("the signal map")
 
@@ -76,14 +89,11 @@ class SignalMap(Settings):
     def _check_signals(cls, signals: dict[str, Source]) -> dict[str, Source]:
         known = ("t", *SIGNAL_NAMES, *REFERENCES)
         for name, entry in signals.items():
+            if name.startswith(("setpoint_torque", "setpoint_current")):
+                raise ValueError(f"{name}: an inverter has a map of its own. Name that in vehicle.inverters.map.")
             if name not in known:
                 raise ValueError(f"{name}: unknown signal. {suggest(name, known)}")
-            if entry.unit is not None and recognise(entry.unit, name) is None:
-                raise ValueError(f"{name}: '{entry.unit}' is no unit of it. Choose from: {', '.join(units_of(name))}.")
-            if entry.position is not None and name not in ("ax", "ay", "vx", *REFERENCES):
-                raise ValueError(f"{name}: only accelerations, speeds and beta have a position. Remove that key.")
-            if entry.sign_bit is not None and len(entry.source) > 1:
-                raise ValueError(f"{name}: a sign_bit belongs to one source, not to a sum. Remove one of them.")
+            check_source(name, entry)
             if entry.position is not None and "yaw_rate" not in signals:
                 raise ValueError(f"{name}: correcting for its position needs yaw_rate. Map that too.")
         return signals

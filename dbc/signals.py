@@ -161,10 +161,42 @@ class Signal(IntEnum):
     INVERTER_IGBT_TEMP_RR = 141
     # From the controller, so that a rig can pair an answer with its sample.
     SAMPLE_ECHO = 142  # the counter of the frame that brought the yaw rate, plus 1; 0 without a fresh one
+    # For inverters other than AMK's, which only an inverter map can name.
+    SETPOINT_WHOLE_FL = 143  # the motor's whole torque in N m, or its current in A
+    SETPOINT_WHOLE_FR = 144
+    SETPOINT_WHOLE_RL = 145
+    SETPOINT_WHOLE_RR = 146
+    SETPOINT_DIRECTION_FL = 147  # forward is selected
+    SETPOINT_DIRECTION_FR = 148
+    SETPOINT_DIRECTION_RL = 149
+    SETPOINT_DIRECTION_RR = 150
+    SETPOINT_WAKE_FL = 151  # ask it for its feedback
+    SETPOINT_WAKE_FR = 152
+    SETPOINT_WAKE_RL = 153
+    SETPOINT_WAKE_RR = 154
+    INVERTER_TORQUE_FL = 155  # N m of the motor
+    INVERTER_TORQUE_FR = 156
+    INVERTER_TORQUE_RL = 157
+    INVERTER_TORQUE_RR = 158
 
 
 SIGNAL_COUNT = len(Signal)
 
+
+def _span(first: Signal, last: Signal) -> frozenset[Signal]:
+    return frozenset(map(Signal, range(first, last + 1)))
+
+
 # What the controller sends. It receives all the others.
-FROM_CONTROLLER = frozenset(map(Signal, (*range(Signal.BRAKE_REQUEST_FL, Signal.TRACTIVE_BUTTON), Signal.SAMPLE_ECHO)))
-DRIVE_CHAIN = frozenset(Signal(index) for index in range(Signal.DRIVE_STATE, Signal.SAMPLE_ECHO))
+FROM_CONTROLLER = (
+    _span(Signal.BRAKE_REQUEST_FL, Signal.SETPOINT_LIMIT_LOW_RR)
+    | _span(Signal.SETPOINT_WHOLE_FL, Signal.SETPOINT_WAKE_RR)
+    | {Signal.SAMPLE_ECHO}
+)
+BY_INVERTER_MAP = _span(Signal.SETPOINT_WHOLE_FL, Signal.INVERTER_TORQUE_RR)
+OF_INVERTERS = (
+    _span(Signal.SETPOINT_ON_FL, Signal.SETPOINT_LIMIT_LOW_RR)
+    | _span(Signal.INVERTER_SYSTEM_READY_FL, Signal.INVERTER_IGBT_TEMP_RR)
+    | BY_INVERTER_MAP
+)
+DRIVE_CHAIN = _span(Signal.DRIVE_STATE, Signal.INVERTER_IGBT_TEMP_RR) | OF_INVERTERS

@@ -21,6 +21,8 @@ _FLOATS = {32: (23, 127, 3.4028234e38), 64: (52, 1023, sys.float_info.max)}
 
 def lay_out(route: Route, reserved: list[tuple[str, Bits]], *, sending: bool) -> list[tuple[Slot, Term | None]]:
     """Slots in the codec's order: page by page, and a page's selectors first. `reserved` is counter and checksum."""
+    if route.fixed:
+        return _fixed_frame(route, reserved)
     pages = _pages_in_use(route, sending)
     common: list[tuple[Slot, Term | None]] = []  # read whatever the multiplexer says
     paged: list[tuple[Slot, Term | None]] = []
@@ -42,6 +44,18 @@ def lay_out(route: Route, reserved: list[tuple[str, Bits]], *, sending: bool) ->
             constant.page = number
             paged.append((constant, None))
     return common + paged
+
+
+def _fixed_frame(route: Route, reserved: list[tuple[str, Bits]]) -> list[tuple[Slot, Term | None]]:
+    """Each constant is a selector, so the event is on a page that only this very frame has."""
+    given = [(route.signal(name), value) for name, value in route.options.constants.items()]
+    _claim(route, reserved + [(signal.name, bits_of(signal)) for signal, _ in given], sending=True)
+    slots = [_constant(route, signal, value, checked=True) for signal, value in given]
+    for slot in slots:
+        slot.role, slot.page = Role.SELECTOR, 1
+    term = route.terms[0]
+    event = Slot(bits=slots[0].bits, raw_low=slots[0].raw_low, role=Role.EVENT, page=1, part=-1, signal=term.signal)
+    return [*((slot, None) for slot in slots), (event, term)]
 
 
 def _slots_of(route: Route, term: Term, page: int, sending: bool) -> list[tuple[Slot, Term | None]]:
@@ -151,14 +165,18 @@ def _constants(route: Route, page: Page, taken: int) -> list[Slot]:
                 raise InputError(f"{route.place_of(signal)}: its bits are not free for a constant. Remove it.")
             continue
         taken |= mask
-        slot, counts = _slot(route, signal, 1.0, 0.0), Port()
         start = 0.0 if signal.raw_initial is None else float(signal.raw_initial) * signal.scale + signal.offset
-        value = given.get(signal.name, start)
-        slot.role, slot.raw_low = Role.CONSTANT, quantise(slot, counts, value)
-        if counts.saturated and (signal.name in given or signal.raw_initial):
-            raise InputError(
-                f"{route.place_of(signal)}: {value:g} is out of its range. Give it a valid constant in the map."
-            )
+        slot = _constant(route, signal, given.get(signal.name, start), signal.name in given or bool(signal.raw_initial))
         if slot.raw_low != 0:
             slots.append(slot)
     return slots
+
+
+def _constant(route: Route, signal: "DbcSignal", value: float, checked: bool) -> Slot:
+    slot, counts = _slot(route, signal, 1.0, 0.0), Port()
+    slot.role, slot.raw_low = Role.CONSTANT, quantise(slot, counts, value)
+    if counts.saturated and checked:
+        raise InputError(
+            f"{route.place_of(signal)}: {value:g} is out of its range. Give it a valid constant in the map."
+        )
+    return slot

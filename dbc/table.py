@@ -5,7 +5,7 @@ from typing import Literal
 from yawline.dbc.frames import MAX_PAYLOAD
 from yawline.dbc.layout import MAX_MESSAGES, MAX_PARTS, MAX_SLOTS, BusTable, Part
 from yawline.dbc.protection import CRC_TABLE, protect
-from yawline.dbc.routes import Dbc, InverterBuses, Map, Route, find_routes
+from yawline.dbc.routes import Dbc, Inverters, Map, Route, find_routes
 from yawline.dbc.signals import Signal
 from yawline.dbc.slots import lay_out
 from yawline.numerics.errors import InputError
@@ -20,7 +20,7 @@ def build_table(
     dbc: Dbc = None,
     signal_map: Map = None,
     wheel_radius: float | None = None,
-    inverters: InverterBuses = (),
+    inverters: Inverters | None = None,
 ) -> BusTable:
     """The table of one node, whose own period is `tick` (by default the controller's period, `step`).
 
@@ -44,6 +44,7 @@ def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
             raise InputError(f"{route.place}: {message.length} bytes do not fit one frame. Map a shorter message.")
         entry.can_id, entry.length, entry.bus = route.can_id, message.length, route.bus
         entry.wildcard = 0 if sending else route.wildcard
+        entry.trigger = route.trigger or 0
         entry.extended, entry.fd = message.is_extended_frame, route.fd
         slots = lay_out(route, protect(table, entry, route), sending=sending)
         _check_room(route, used + len(slots), MAX_SLOTS, "signals")
@@ -54,7 +55,7 @@ def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:
             if term is not None:
                 slot.part = parts.get((term.signal, term.order), -1)
                 (table.sends if sending else table.receives)[term.signal] = True
-                timeout = route.timeout * (_page_count(route) if slot.page else 1)
+                timeout = route.timeout * (_page_count(route) if slot.page and not route.one_page else 1)
                 table.timeout[term.signal] = max(table.timeout[term.signal], timeout)
             table.slots[used] = slot
             used += 1

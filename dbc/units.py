@@ -2,7 +2,7 @@
 
 import re
 
-from yawline.dbc.signals import DRIVE_CHAIN, FROM_CONTROLLER, Signal
+from yawline.dbc.signals import BY_INVERTER_MAP, DRIVE_CHAIN, FROM_CONTROLLER, Signal
 from yawline.numerics.tables.units import UNITS, usual_spelling
 
 _QUANTITIES = (
@@ -14,13 +14,13 @@ _QUANTITIES = (
     (r"t$", "time"),
     (r".*_voltage", "voltage"),
     (r".*_current", "current"),
-    (r".*_temp_", "temperature"),
+    (r".*_temp(_|$)", "temperature"),
     (r"setpoint_limit", "torque limit"),
 )
 
 # Measured by better instruments than the car's own. They score an estimate and never feed one.
 REFERENCES = ("beta", "vy", "vx_true")
-SIGNAL_NAMES = {signal.name.lower(): signal for signal in Signal}
+SIGNAL_NAMES = {signal.name.lower(): signal for signal in Signal if signal not in BY_INVERTER_MAP}
 INPUTS = tuple(name for name, signal in SIGNAL_NAMES.items() if signal not in FROM_CONTROLLER | DRIVE_CHAIN)
 
 

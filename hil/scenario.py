@@ -8,8 +8,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from yawline.controller.design.calibrate import Tuning
+from yawline.dbc.inverters.drive_frames import DriveFrames
 from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
-from yawline.dbc.routes import InverterBuses
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
 from yawline.hil.judging.criteria import Criterion, check_criteria
@@ -22,7 +22,7 @@ from yawline.numerics.settings import Settings, Table, check, dump, flatten, loc
 from yawline.plant.hardware.triggers import MAX_FAULTS
 from yawline.plant.setup.conditions import Outing
 from yawline.plant.setup.random_car import RANDOM_CAR, random_car
-from yawline.plant.tractive.builder import DriveFault, inverter_buses
+from yawline.plant.tractive.builder import DriveFault, drive_frames
 from yawline.plant.tractive.cockpit import MAX_PRESSES, PressInput
 from yawline.plant.vehicle import read_vehicle
 
@@ -77,8 +77,14 @@ class Run(Outing):
         return max(round(self.duration / self.controller.step), 1)
 
     @property
-    def inverters(self) -> InverterBuses:
-        return inverter_buses(self.vehicle) if self.controller.drive.enabled else ()
+    def inverters(self) -> DriveFrames | None:
+        return drive_frames(self.vehicle) if self.controller.drive.enabled else None
+
+    @property
+    def has_own_frames(self) -> bool:
+        """They come from a user's files, which may change between runs."""
+        inverters = self.vehicle.inverters
+        return bool(self.bus.dbc or self.bus.map or (inverters and inverters.map and Path(inverters.map).is_absolute()))
 
     def untuned(self) -> "Run":
         """Without the gains that its script sets, and without XCP."""
@@ -87,8 +93,7 @@ class Run(Outing):
 
     def bus_load(self) -> list[BusLoad]:
         """Refuses a bit rate that cannot carry the frames."""
-        # A user's files may change between runs.
-        analyse = bus_load if self.bus.dbc or self.bus.map else _remembered_load
+        analyse = bus_load if self.has_own_frames else _remembered_load
         bus = self.bus
         return analyse(self.controller.step, bus.bitrate, bus.data_bitrate, bus.dbc, bus.map, self.inverters)
 

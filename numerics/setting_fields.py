@@ -28,9 +28,12 @@ def among(names: Collection[str], what: str) -> AfterValidator:
 
 
 def anchor_files(node: Any, folder: Path) -> Any:
-    """A file's content, with every `file` key made relative to the folder that it was read from."""
+    """A file's content, with every `file` key and an inverter map made relative to the folder that it is in."""
     if not isinstance(node, dict):
         return node
+    inverters = node.get("inverters")
+    if isinstance(inverters, dict) and isinstance(name := inverters.get("map"), str) and Path(name).suffix:
+        node = node | {"inverters": inverters | {"map": str((folder / name).absolute())}}
     return {
         key: str(folder / value) if key == "file" and isinstance(value, str) else anchor_files(value, folder)
         for key, value in node.items()

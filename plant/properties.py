@@ -91,6 +91,8 @@ def _derive(vehicle: Vehicle) -> LinearProperties:
     pedal_torque = _by_wheel(_brake_front_share(vehicle, grip), vehicle.brakes.torque or 1.6 * grip * weight_torque)
     drive_share, drive_torque = _drive(vehicle, 0.4 * weight_torque)
     drive_power = vehicle.drive.power or drive_torque / radius * vehicle.drive.top_speed
+    if motors and motors.differential and motors.power:
+        drive_power = min(drive_power, motors.power / (2 * max(drive_share)))
     motor_max, motor_min = _motor_limits(vehicle)
     strongest_motor = max(*motor_max, drive_torque * max(drive_share))
     return LinearProperties(
@@ -178,12 +180,14 @@ def _drive(vehicle: Vehicle, usual_torque: float) -> tuple[tuple[float, ...], fl
     drive, motors = vehicle.drive, vehicle.motors
     by_default = _MOTOR_FRONT_SHARE[motors.wheels] if motors else 0.0
     shares = _by_wheel(by_default if drive.front_share is None else drive.front_share, 1.0)
-    return shares, drive.torque or (motors.max_torque / max(shares) if motors else usual_torque)
+    if motors is None:
+        return shares, drive.torque or usual_torque
+    return shares, drive.torque or motors.max_torque / max(shares) / (2 if motors.differential else 1)
 
 
 def _motor_limits(vehicle: Vehicle) -> tuple[tuple[float, ...], tuple[float, ...]]:
     motors = vehicle.motors
-    if motors is None:
+    if motors is None or motors.differential:
         return (0.0,) * WHEELS, (0.0,) * WHEELS
     least = -motors.max_torque if motors.min_torque is None else motors.min_torque
     fitted = [wheel in _MOTOR_WHEELS[motors.wheels] for wheel in range(WHEELS)]

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from yawline.numerics.setting_fields import anchor_files, quantity
 from yawline.numerics.settings import Settings, Table, check, locate, read_table
@@ -100,9 +100,10 @@ class Drive(Settings):
 
 
 class Motors(Settings):
-    """Motors that drive one wheel each, which the controller can use."""
+    """Electric motors. Those that drive one wheel each, the controller can use to turn the car."""
 
     wheels: Literal["front", "rear", "all"] = Field(description="which wheels have their own motor")
+    differential: bool | None = Field(default=None, strict=True, description="one motor an axle, not one a wheel")
     max_torque: float = quantity("N m", "most torque of one motor, at the wheel", 0.01, 1e5)
     min_torque: float | None = quantity("N m", "its most negative torque", -1e5, 0, default=None)
     power: float | None = quantity("W", "power limit of one motor", 1, 1e7, default=None)
@@ -111,7 +112,8 @@ class Motors(Settings):
 class Inverters(Settings):
     """The defaults are assumed values for AMK's racing kit. Torques are the motor's own."""
 
-    buses: int = quantity("", "2 for a bus to each axle, 1 for one to all", 1, 2, default=2)
+    map: str | None = Field(default=None, description="a built-in inverter map or a file; AMK's by default")
+    buses: int = quantity("", "2 for a bus to each axle, 1 for one to all, 0 for the main bus", 0, 2, default=2)
     gear_ratio: float | None = quantity("", "motor speed over wheel speed", 0.1, 100, default=None)
     nominal_torque: float = quantity("N m", "continuous torque, and the setpoints' unit", 0.01, 1e4, default=9.8)
     torque_constant: float = quantity("N m/A", "torque per torque current", 0.001, 100, default=0.26)
@@ -122,6 +124,11 @@ class Inverters(Settings):
     spin_loss: float = quantity("W", "iron loss of one motor at top speed", 0, 1e5, default=300.0)
     base_speed: float = quantity("", "share of top speed at which flux weakening starts", 0.1, 1, default=0.75)
     overload_time: float = quantity("s", "at peak torque, until it derates", 0.01, 1e6, default=2.0)
+
+    @field_validator("map")
+    @classmethod
+    def _means_the_same_from_any_folder(cls, name: str | None) -> str | None:
+        return str(Path(name).absolute()) if name and (Path(name).suffix or Path(name).is_file()) else name
 
 
 class Battery(Settings):

@@ -6,12 +6,12 @@ from pydantic import Field, model_validator
 
 from yawline.controller.car import CarModel
 from yawline.controller.drive.calibration import DriveCalibration
-from yawline.controller.drive.inverter import SOFT_ERRORS
 from yawline.controller.drive.launch import LaunchTuning
 from yawline.controller.drive.motor import SMOOTHING, Drivetrain
 from yawline.controller.drive.power import PowerTuning
 from yawline.controller.drive.sequence import SequenceTuning
 from yawline.controller.drive.traction import FuzzyRules, SlipTargets
+from yawline.dbc.inverters.protocol import SOFT_ERRORS
 from yawline.numerics.settings import Settings
 
 # The rules' outputs: the share of the peak torque to take off. Rows are the error: below the target, on it, high and
@@ -41,8 +41,8 @@ class DriveTuning(Settings):
     moment_time: float = Field(
         default=0.5, ge=0, le=100, strict=True, description="s over which uneven grip is let through as a yaw moment"
     )
-    soft_errors: list[Annotated[int, Field(strict=True, ge=1, le=65535)]] = Field(
-        default=[1049, 3587], max_length=SOFT_ERRORS, description="inverter errors that are reset; the rest are hard"
+    soft_errors: list[Annotated[int, Field(strict=True, ge=1, le=2**24)]] | None = Field(
+        default=None, max_length=SOFT_ERRORS, description="inverter errors that are reset, in place of the map's"
     )
     sequence: SequenceTuning = Field(default_factory=SequenceTuning)
     power: PowerTuning = Field(default_factory=PowerTuning)
@@ -68,5 +68,6 @@ def design_drive(car: CarModel, tuning: DriveTuning, drivetrain: Drivetrain | No
         rules=rules,
         **{name: getattr(tuning, name) for name in DriveTuning.model_fields if name != "soft_errors"},
     )
-    built.soft_errors[: len(tuning.soft_errors)] = tuning.soft_errors
+    if tuning.soft_errors is not None:
+        built.drivetrain.soft_errors[:] = tuning.soft_errors + [0] * (SOFT_ERRORS - len(tuning.soft_errors))
     return built

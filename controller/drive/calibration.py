@@ -1,6 +1,6 @@
 """The drive chain's calibration and state."""
 
-from yawline.controller.drive.inverter import SOFT_ERRORS, Inverter
+from yawline.controller.drive.inverter import Inverter
 from yawline.controller.drive.launch import Launch, LaunchTuning
 from yawline.controller.drive.motor import Drivetrain, Motor
 from yawline.controller.drive.power import PowerLoop, PowerTuning
@@ -15,7 +15,6 @@ class DriveCalibration:
     enabled: bool = field("", "the controller commands the inverters")
     drivetrain: Drivetrain = field("", "the motors and inverters")
     sequence: SequenceTuning = field("", "start-up")
-    soft_errors: Array[int] = field("", "diagnostic numbers that clear by themselves; 0 for none", shape=SOFT_ERRORS)
     power_limit: float = field("W", "most DC power when driving")
     regeneration_limit: float = field("W", "most DC power back into the battery")
     regeneration_pedal: float = field("", "brake pedal at which the motors hold back fully; 0 for never")

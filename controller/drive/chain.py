@@ -11,7 +11,7 @@ from yawline.controller.drive.calibration import DriveCalibration, DriveState
 from yawline.controller.drive.demand import pedal_torque, share_out
 from yawline.controller.drive.inverter import InverterMode, advance_inverter, set_torque
 from yawline.controller.drive.limits import limit_wheel
-from yawline.controller.drive.motor import read_motor
+from yawline.controller.drive.motor import inverter_of, read_motor
 from yawline.controller.drive.power import control_power, dc_power
 from yawline.controller.drive.sequence import DriveMode, advance_sequence
 from yawline.controller.situation import Request, Situation
@@ -24,7 +24,7 @@ from yawline.numerics.scalar import clamp, low_pass
 AT_REST = 0.5  # m/s
 LIFTED_THROTTLE = 0.5  # ends a launch
 NEAR_TOP_SPEED = 0.98  # where an inverter's speed loop gives less than the command
-INVERTER_TIMEOUT = 0.1  # s for which an inverter that has gone silent may still follow its last command
+STOP_TIME = 0.05  # s beyond its time-out for which an inverter that has gone silent may still follow its last command
 
 
 @kernel
@@ -54,19 +54,27 @@ def plan_drive(
     wheels.failed = state.sequence.mode == DriveMode.HARD_ERROR
     modelled = 0.0
     trusted = True
+    drivetrain = drive.drivetrain
+    unsure_for = 2.0 * (drivetrain.protocol.timeout + STOP_TIME)
     for wheel in range(WHEELS):
         corner = state.corners[wheel]
         motor = corner.motor
-        if car.motor_max[wheel] > 0.0:
-            advance_inverter(drive.soft_errors, corner.inverter, state.sequence.mode + 0, bus, port, wheel, step)
-            read_motor(drive.drivetrain, motor, car, bus, port, wheel, step)
+        if drivetrain.peak[wheel] > 0.0:
+            unit = inverter_of(drivetrain, wheel)
+            advance_inverter(drivetrain, corner.inverter, state.sequence.mode + 0, bus, port, unit, step)
+            read_motor(drivetrain, motor, car, bus, port, situation, wheel)
             limit_wheel(drive, corner, car, situation, knows_speed, state.launching, wheel)
+            if unit != wheel:  # a differential gives both wheels what the weaker can take
+                wheels.high[unit] = min(wheels.high[unit], wheels.high[wheel])
+                wheels.low[unit] = max(wheels.low[unit], wheels.low[wheel])
+                wheels.high[wheel] = wheels.high[unit]
+                wheels.low[wheel] = wheels.low[unit]
             hard_error = hard_error or corner.inverter.mode == InverterMode.HARD_ERROR
             wheels.failed = wheels.failed or corner.inverter.mode >= InverterMode.SOFT_ERROR
             torque = motor.reported if motor.derated > 0.0 else motor.applied
-            modelled += dc_power(drive.drivetrain, motor, torque, motor.spin) if motor.since > 0.0 else 0.0
+            modelled += dc_power(drivetrain, motor, torque, motor.spin) if motor.since > 0.0 else 0.0
             trusted = trusted and motor.spin * car.wheel_radius < NEAR_TOP_SPEED * car.top_speed
-            trusted = trusted and not (0.5 * step < corner.inverter.silent_for < 2.0 * INVERTER_TIMEOUT)
+            trusted = trusted and not (0.5 * step < corner.inverter.silent_for < unsure_for)
 
     has_meter = is_fresh(bus, port, Signal.BATTERY_CURRENT + 0) and is_fresh(bus, port, Signal.BATTERY_VOLTAGE + 0)
     metered = port.value[Signal.BATTERY_VOLTAGE] * port.value[Signal.BATTERY_CURRENT] if has_meter else 0.0
@@ -100,6 +108,7 @@ def command_drive(
     wheels = situation.drive
     ahead = 2.0 * situation.step + car.motor_lag  # by then the command is in force, and has not been replaced
     stride = car.motor_rate * situation.step
+    following_for = drive.drivetrain.protocol.timeout + STOP_TIME
     drawn = 0.0
     returned = 0.0
     for wheel in range(WHEELS):
@@ -114,10 +123,11 @@ def command_drive(
         motor.command = torque if math.isfinite(wanted + wheels.low[wheel] + wheels.high[wheel]) else 0.0
         torque = motor.command
         if inverter.mode != InverterMode.RUNNING:
-            torque = motor.reported if inverter.silent_for < INVERTER_TIMEOUT else 0.0
+            torque = motor.reported if inverter.silent_for < following_for else 0.0
         # A wheel that spins up draws more; one that locks is not counted on to return less.
-        power = dc_power(drive.drivetrain, motor, torque, motor.spin + ahead * max(motor.acceleration, 0.0))
-        if inverter.mode == InverterMode.RUNNING or inverter.silent_for < INVERTER_TIMEOUT:
+        age = ahead + max(motor.since - situation.step, 0.0)
+        power = dc_power(drive.drivetrain, motor, torque, motor.spin + age * max(motor.acceleration, 0.0))
+        if inverter.mode == InverterMode.RUNNING or inverter.silent_for < following_for:
             drawn += max(power, 0.0)
             returned += max(-power, 0.0)
 
@@ -130,7 +140,8 @@ def command_drive(
         if math.isfinite(wheels.command[wheel]):
             situation.mz_achieved += (motor.command - wheels.command[wheel]) * lever_of(car, wheel)
         wheels.command[wheel] = motor.command
-        set_torque(drive.drivetrain, port, wheel, motor.command, car.top_speed / car.wheel_radius)
+        if inverter_of(drive.drivetrain, wheel) == wheel:
+            set_torque(drive.drivetrain, motor, port, wheel, car.top_speed / car.wheel_radius)
 
 
 @kernel

@@ -27,7 +27,7 @@ def pedal_torque(drive: DriveCalibration, state: DriveState, car: CarModel, situ
     for wheel in range(WHEELS):
         if situation.drive.high[wheel] > 0.0 or situation.drive.low[wheel] < 0.0:
             spin = min(spin, max(state.corners[wheel].motor.spin, 1.0))
-        holding -= car.motor_min[wheel]
+        holding -= drive.drivetrain.least[wheel]
     efficiency = drive.drivetrain.efficiency
     if state.pedals_clash:
         return 0.0

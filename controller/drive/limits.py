@@ -32,7 +32,7 @@ def control_slip(
     slip.rate = direction * (motor.acceleration * car.wheel_radius - situation.measured.ax)
     slip.reference = max(ground, LEAST_SPEED)
     slip.torque = direction * motor.smoothed
-    slip.peak = car.motor_max[wheel]
+    slip.peak = drive.drivetrain.peak[wheel]
     slip.inertia = car.wheel_inertia / car.wheel_radius
 
     ceiling = slip.peak - (corner.brake_withheld if braking else corner.drive_withheld)
@@ -59,7 +59,7 @@ def limit_wheel(
     wheel: int,
 ) -> None:
     """Set the wheel's range in `situation.drive`. Without the car's speed there is no slip to control."""
-    peak = car.motor_max[wheel]
+    peak = drive.drivetrain.peak[wheel]
     running = corner.inverter.mode == InverterMode.RUNNING
     drive_withheld = corner.drive_withheld
     brake_withheld = corner.brake_withheld
@@ -72,7 +72,7 @@ def limit_wheel(
         corner.brake_withheld = max(brake_withheld - release, 0.0)
 
     most = (1.0 - corner.inverter.withheld) * (peak - corner.motor.derated) if running else 0.0
-    most = min(most, car.motor_power / max(corner.motor.spin, 1.0))
+    most = min(most, drive.drivetrain.power / max(corner.motor.spin, 1.0))
     high = min(most, peak - corner.drive_withheld)
     if launching:
         high = min(high, grip_torque(drive.launch, car, situation.estimate, wheel))
@@ -80,4 +80,4 @@ def limit_wheel(
     withheld = corner.drive_withheld if corner.motor.command > 0.0 else corner.brake_withheld
     situation.drive.held[wheel] = withheld > 0.0 and abs(corner.motor.command) > HELD_SHARE * (peak - withheld)
     situation.drive.high[wheel] = high
-    situation.drive.low[wheel] = -min(min(most, -fade * car.motor_min[wheel]), peak - corner.brake_withheld)
+    situation.drive.low[wheel] = -min(min(most, -fade * drive.drivetrain.least[wheel]), peak - corner.brake_withheld)

@@ -4,7 +4,7 @@ The feedforward is a model of the DC power that each torque will draw. The model
 battery's meter before the limit is reached, so the PI has little left to do and the limit is met without overshoot.
 """
 
-from yawline.controller.drive.motor import Drivetrain, Motor
+from yawline.controller.drive.motor import Drivetrain, Motor, per_ampere
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 from yawline.numerics.scalar import clamp, low_pass
@@ -35,8 +35,7 @@ class PowerLoop:
 def dc_power(drivetrain: Drivetrain, motor: Motor, torque: float, spin: float) -> float:
     """What one inverter draws for this torque and speed at its wheel."""
     mechanical = torque * spin
-    per_ampere = drivetrain.gear_ratio * (drivetrain.torque_constant + drivetrain.reluctance * motor.field_current)
-    current = torque / max(per_ampere, 0.5 * drivetrain.gear_ratio * drivetrain.torque_constant)
+    current = torque / per_ampere(drivetrain, motor)
     windings = 3.0 * drivetrain.resistance * (current * current + motor.field_current * motor.field_current)
     return windings + (mechanical / drivetrain.efficiency if mechanical > 0.0 else mechanical * drivetrain.efficiency)
 

@@ -4,6 +4,7 @@
 
 The button again, or an open shutdown circuit, leads through discharge back to low voltage. A hard error leads to a
 state that only switching the controller off leaves. A button counts when it goes down, so a stuck one starts nothing.
+On a bus without the relays' frame the battery switches them itself, and the sequence follows the link's voltage.
 """
 
 from enum import IntEnum
@@ -14,6 +15,7 @@ from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 
 SAFE_VOLTAGE = 60.0  # V
+LOST_LINK = 0.7  # share of the battery's voltage below which relays that the battery switches must have opened
 RELEASED_THROTTLE = 0.05
 RELAY_DELAY = 0.05  # s for the current to die before the relays open
 BATTERY_PATIENCE = 0.5  # s without the battery's frames before the high voltage goes off
@@ -64,20 +66,22 @@ def advance_sequence(
     closed = value[Signal.SHUTDOWN_CLOSED] > 0.5 and port.age[Signal.SHUTDOWN_CLOSED] < BATTERY_PATIENCE
     measured = is_fresh(bus, port, Signal.LINK_VOLTAGE + 0) and is_fresh(bus, port, Signal.BATTERY_VOLTAGE + 0)
     link = value[Signal.LINK_VOLTAGE]
+    follows = measured and bus.sends[Signal.RELAY_POSITIVE] == 0
+    lost = follows and state.mode != DriveMode.PRECHARGE and link < LOST_LINK * value[Signal.BATTERY_VOLTAGE]
 
     before = state.mode
     state.elapsed += step
     if hard_error or value[Signal.BATTERY_ERROR] > 0.5 or before == DriveMode.HARD_ERROR:
         state.mode = DriveMode.HARD_ERROR
     elif before == DriveMode.LOW_VOLTAGE:
-        if pressed and closed:
+        if closed and (pressed or (follows and link > SAFE_VOLTAGE)):
             state.mode = DriveMode.PRECHARGE
     elif before == DriveMode.DISCHARGE:
         if measured and link < SAFE_VOLTAGE and not state.connected:
             state.mode = DriveMode.LOW_VOLTAGE
         elif state.elapsed > tuning.discharge_time:
             state.mode = DriveMode.HARD_ERROR
-    elif pressed or not closed:
+    elif pressed or lost or not closed:
         state.mode = DriveMode.DISCHARGE
     elif before == DriveMode.PRECHARGE:
         if measured and link > max(tuning.charged * value[Signal.BATTERY_VOLTAGE], SAFE_VOLTAGE):

@@ -39,7 +39,7 @@ def watch_link(table: BusTable, watch: LinkWatch, inbox: Mailbox, outbox: Mailbo
         heard = heard or port.seen[signal] != 0
     overdue = watch.elapsed if port.received == 0 or (expected and not heard) else 0.0
     for index in range(table.incoming):
-        if port.streams[index].frames > 0:
+        if port.streams[index].frames > 0 and table.messages[index].trigger == 0:
             cycle = table.messages[index].period * watch.tick
             overdue = max(overdue, port.streams[index].silence + watch.step - cycle)
     log.answer_overdue = round(overdue * 1e6) / 1e6 if table.incoming > 0 else 0.0

@@ -42,18 +42,18 @@ def bus_table(run: Run, node: Node, tick: float | None = None) -> BusTable:
     step = run.controller.step
     tick = tick or (TICK if node == "plant" else step)
     arguments = node, step, tick, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius, run.inverters
-    # A user's files may change between runs.
-    return build_table(*arguments) if run.bus.dbc or run.bus.map else _remembered_table(*arguments)
+    return build_table(*arguments) if run.has_own_frames else _remembered_table(*arguments)
 
 
 def calibration_of(run: Run) -> Calibration:
     """All that the controller is told. Read-only."""
     table = bus_table(run, "controller")
-    key = bytes(bytes_of(table)), run.model_dump_json(include={"vehicle", "controller"})
+    drivetrain = drivetrain_of(run.vehicle, table) if run.inverters else None
+    records = b"".join(bytes(bytes_of(record)) for record in (table, drivetrain) if record is not None)
+    key = records, run.model_dump_json(include={"vehicle", "controller"})
     if key not in _calibrations:
         if len(_calibrations) >= _MAX_CALIBRATIONS:
             _calibrations.clear()
-        drivetrain = drivetrain_of(run.vehicle) if run.inverters else None
         _calibrations[key] = calibrate(car_model(run.vehicle), run.controller, table, drivetrain)
     return _calibrations[key]
 
@@ -77,7 +77,7 @@ def plant_side_of(run: Run, handled: bool = False) -> PlantSide:
     setup, state = build_plant(run.vehicle, run, table, step, run.seed, faults=run.faults)
     if run.inverters:
         setup.actuators.has_inverters = True  # the pedals now reach the motors only through the controller
-        fit_tractive(setup.tractive, run.vehicle, run.cockpit, run.faults, run.sensors.noise_scale)
+        fit_tractive(setup.tractive, run.vehicle, table, run.cockpit, run.faults, run.sensors.noise_scale)
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
     side = PlantSide(setup, state, outward, inward, LinkWatch(step=step, tick=TICK), _timed_wire(run))

@@ -1,4 +1,4 @@
-"""The scenarios, vehicles and campaigns that come with Yawline."""
+"""The scenarios, vehicles, campaigns and inverter maps that come with Yawline."""
 
 from pathlib import Path
 
@@ -8,7 +8,12 @@ from yawline.numerics.settings import built_ins, read_table, suggest
 _HIL = Path(__file__).parents[1]
 CAMPAIGNS = _HIL / "campaigns"
 # By place, so that listing them need not wait for numba to load.
-FOLDERS = {"scenario": _HIL / "scenarios", "vehicle": _HIL.parent / "plant" / "vehicles", "campaign": CAMPAIGNS}
+FOLDERS = {
+    "scenario": _HIL / "scenarios",
+    "vehicle": _HIL.parent / "plant" / "vehicles",
+    "campaign": CAMPAIGNS,
+    "inverter": _HIL.parent / "dbc" / "inverters",
+}
 
 
 def descriptions(kind: str) -> dict[str, str]:

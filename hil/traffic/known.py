@@ -60,7 +60,8 @@ def of_routes(routes: list[Route], outside_ecu: bool = False) -> list[Known]:
     for route in routes:
         follows = route.options.cycle is None and route.listed.entry.attributes.get("YawlineFollowsStep")
         ours = route.sender == "plant" or (route.sender == "controller" and not outside_ecu)
-        known.append(_known(table, route, route.cycle if ours or follows else _stated_cycle(route)))
+        cycle = route.cycle if ours or follows else _stated_cycle(route)
+        known.append(_known(table, route, None if route.trigger or route.one_page else cycle))
     samples, echoes = (
         [(entry, t.source) for entry, route in zip(known, routes, strict=True) for t in route.terms if t.signal == s]
         for s in (Signal.YAW_RATE, Signal.SAMPLE_ECHO)

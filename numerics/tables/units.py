@@ -28,6 +28,7 @@ UNITS: dict[str, dict[str, float]] = {
 _DRIVE_QUANTITIES = ("voltage", "current", "temperature", "torque limit")
 
 _SPELLINGS = (
+    (r"^\w+:", ""),  # as in torque:N.m
     (r"[\s_^*·.\[\]()]", ""),
     (r"^unit|of(?=arc)|arc", ""),
     (r"(?<=.)per(?=s|h)", "/"),
@@ -51,6 +52,7 @@ _SPELLINGS = (
     (r"^dps$", "deg/s"),
     (r"s-1$", "/s"),
     (r"^(1|u|r|rev)/min$", "rpm"),
+    (r"^(amp(ere)?s?|a(pk|rms|dc))$", "a"),
     (r"^(knots?|kts?)$", "kn"),
     (r"^(percent|pct)$", "%"),
     (r"^-?$", "1"),

@@ -15,7 +15,7 @@ from yawline.numerics.settings import Settings
 from yawline.plant.driver.controls import DriverState
 from yawline.plant.hardware.triggers import TIME_TOLERANCE
 
-LOW_VOLTAGE, HIGH_VOLTAGE, READY = 0, 2, 3  # as the drive_state signal shows them
+LOW_VOLTAGE, PRECHARGE, HIGH_VOLTAGE, READY = 0, 1, 2, 3  # as the drive_state signal shows them
 MAX_PRESSES = 32
 REACTION_TIME = 0.05  # s, before a press and for its length
 STARTING_BRAKE = 0.3

@@ -122,3 +122,24 @@ def test_a_bad_map_gets_a_message(dbc, tmp_path, text, message):
 def test_a_foreign_dbc_without_a_map_says_how_to_get_one(dbc):
     with pytest.raises(InputError, match="yawline init map"):
         build_table("controller", 0.01, dbc=dbc)
+
+
+@pytest.mark.parametrize(
+    ("message", "signals", "whole"),
+    [
+        ("M192_Command_Message", ["VCU_INV_Torque_Command"], True),
+        ("Command", ["Torque", "Direction"], True),
+        ("SetAc", ["TargetCurrent"], True),
+        ("BAMOCAR_RX", ["torque"], True),
+        ("Inverter_RL", ["DeltaTorque"], False),
+        ("Esc", ["MotorTorqueCmdRL", "Enable"], False),
+    ],
+)
+def test_a_correction_is_not_sent_as_an_inverters_whole_command(tmp_path, message, signals, whole):
+    lines = "".join(f' SG_ {name} : {16 * place}|16@1- (1,0) [0|0] "" A\n' for place, name in enumerate(signals))
+    dbc = write_dbc(tmp_path, f"BO_ 16 {message}: 8 A\n{lines}")
+    if whole:
+        with pytest.raises(InputError, match="only a correction"):
+            Node("controller", dbc=dbc, signals={"motor_request_rl": signals[0]})
+    source = {"source": signals[0], "added": whole or None}
+    assert Node("controller", dbc=dbc, signals={"motor_request_rl": source}).table.sends[Signal.MOTOR_REQUEST_RL]

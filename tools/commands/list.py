@@ -4,9 +4,11 @@ import typer
 
 
 def command(
-    kind: Annotated[str | None, typer.Argument(help="scenarios, vehicles, campaigns, metrics or buses.")] = None,
+    kind: Annotated[
+        str | None, typer.Argument(help="scenarios, vehicles, campaigns, inverters, metrics or buses.")
+    ] = None,
 ) -> None:
-    """List the built-in scenarios, vehicles and campaigns, the metrics that criteria can name, or CAN adapters."""
+    """List the built-in files of each kind, the metrics that criteria can name, or CAN adapters."""
     from yawline.hil.setup.built_ins import FOLDERS, descriptions
 
     if kind == "buses":

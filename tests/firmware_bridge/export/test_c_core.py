@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.controller.test_drive import fault
+from tests.controller.test_inverter_maps import run_of
 from tests.firmware_bridge.c_tools import CHOICES, differences, lane_change
 from tests.firmware_bridge.export.frame_sequences import SEQUENCES, car_bus, inboxes_of, write_float_dbc
 from yawline.controller.tick import ControllerState, controller_tick
@@ -35,6 +37,12 @@ def test_every_scenario(scenario):
 def test_every_law_estimator_and_vehicle(choice):
     rows = check_closed_loop(lane_change(choice))
     assert np.abs(rows["mz_demand"]).max() > 0.0 or choice == "law off"
+
+
+@pytest.mark.parametrize(("style", "car"), [("cascadia", "one"), ("dti", "four"), ("bamocar", "two")])
+def test_every_style_of_inverter(style, car):
+    rows = check_closed_loop(run_of("acceleration", style, car, **fault("error", 2.0, duration=0.1)))
+    assert rows["dc_power"].max() > 70e3
 
 
 def test_the_c_core_is_not_numba():
