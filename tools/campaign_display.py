@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from yawline.hil.campaign.report import headline, overview
+from yawline.hil.campaign.report_parts import figure_tables
 from yawline.hil.campaign.run import rerun_command
 from yawline.hil.recording.run_folder import Finished
 from yawline.tools.terminal import framed, progress_bar, table_lines
@@ -44,6 +45,7 @@ class Display(contextlib.ExitStack):
 def campaign_lines(finished: Finished) -> list[str]:
     summary = finished.summary
     details = table_lines(table) if (table := overview(summary)).rows else []
+    details += [line for figures in figure_tables(summary) for line in ("", *table_lines(figures))]
     worst = [case for case in summary["worst"] if not case["passed"]][:_WORST_SHOWN]
     details += [f"case {case['name']}: {case['why']}" for case in worst]
     details += [f"Run one again: {rerun_command(finished.folder, worst[0]['name'])}"] if worst else []

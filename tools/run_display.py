@@ -14,6 +14,7 @@ from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.run import Result, Watcher
 from yawline.hil.scenario import Run
 from yawline.hil.setup.unit_slips import unit_warnings
+from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import choice_name
 from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar, table_lines
 
@@ -89,3 +90,19 @@ def _fault_line(event: FaultEvent) -> str:
     found = "not detected" if delay is None else f"detected after {delay:.0f} ms"
     mode = f", mode {event['mode']}" if event["mode"] else ""
     return f"fault  {event['label']} at {event['start']:g} s: {found}{mode}"
+
+
+def at_highest_speed(run: Run) -> Run:
+    """Search, say what was found, and give the run to show. If no speed will do, that is the scenario's own."""
+    from yawline.hil.results.speed_search import search_speed
+
+    if run.stage == "vehicle":
+        raise InputError("--highest-speed: the search needs a simulated car. Choose another --stage.")
+    limit = search_speed(run)
+    if limit is None:
+        print("No speed meets the criteria, down to a quarter of the scenario's.")
+        return run
+    ending = "The criteria still hold where the search ends, at" if limit.is_open else "The criteria hold up to"
+    timed = "" if limit.time is None else f". The best time up to there is {limit.time:.2f} s"
+    print(f"{ending} {limit.speed:.2f} m/s ({3.6 * limit.speed:.1f} km/h){timed}.")
+    return limit.run

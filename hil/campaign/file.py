@@ -64,6 +64,7 @@ class Campaign(Settings):
     faults: list[FaultFamily] = Field([], max_length=1000, description="faults to inject, one a case")
     criteria: list[CampaignCriterion] = Field([], max_length=100, description="added to those of each scenario")
     rank: MetricName = Field("peak_beta_deg", description="the metric whose highest values are the worst cases")
+    measures: list[MetricName] = Field([], max_length=100, description="to take in every case, without a criterion")
     keep: Literal["none", "failed", "all"] = Field("none", description="which cases keep a folder in runs/")
     compare: str | None = Field(None, description="a key of the matrix, whose values are set against its first")
     _source: Path = PrivateAttr()

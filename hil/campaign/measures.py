@@ -12,6 +12,7 @@ from yawline.hil.judging.metrics import METRICS, Metrics, spun
 from yawline.hil.judging.sine_with_dwell import assess
 from yawline.hil.offline import simulate
 from yawline.hil.recording.columns import Signals
+from yawline.hil.results.speed_search import nominal_speed, search_speed
 from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
 
@@ -59,6 +60,11 @@ def _fault_free(settings: str) -> Signals:
     return simulate(Run.model_validate(json.loads(settings)))
 
 
+def _at_the_limit(run: Run, _signals: Signals) -> Metrics:
+    limit = search_speed(run) if nominal_speed(run) > 0 else None
+    return {} if limit is None else {"highest_speed": limit.speed, "best_time": limit.time}
+
+
 def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
     response = assess(signals["t"], signals["steer_wheel"], signals["yaw_rate"], signals["ay"])
     if response is None:
@@ -75,6 +81,8 @@ MEASURES = {
     "path_deviation": Measure("m", "distance from the fault-free car within 1 s of the fault", _against_fault_free),
     "detection_ms": Measure("ms", "time to detect the fault", _against_fault_free),
     "shutdown_ms": Measure("ms", "time from the fault to zero intervention", _against_fault_free),
+    "highest_speed": Measure("m/s", "highest speed that meets the scenario's criteria", _at_the_limit),
+    "best_time": Measure("s", "best course time in the search for the highest speed", _at_the_limit),
     "yaw_ratio_early": Measure("%", "yaw rate over its peak, 1 s after the steering", _sine_with_dwell),
     "yaw_ratio_late": Measure("%", "yaw rate over its peak, 1.75 s after the steering", _sine_with_dwell),
     "lateral_displacement": Measure("m", "lateral displacement 1.07 s into the steering", _sine_with_dwell),

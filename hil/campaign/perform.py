@@ -51,13 +51,15 @@ class Task:
     run: Table | str  # or why there is none
     rank: str
     keep: str
+    measures: tuple[str, ...] = ()
 
 
 def task_of(case: Case, campaign: Campaign) -> Task:
     # A comparison draws its cases' curves.
     keep = "all" if campaign.compare and case.series is None else campaign.keep
+    measures = tuple(campaign.measures) if case.series is None else ()
     try:
-        return Task(case, dump(case.run(campaign.name)), campaign.rank, keep)
+        return Task(case, dump(case.run(campaign.name)), campaign.rank, keep, measures)
     except InputError as error:
         return Task(case, str(error), campaign.rank, keep)
 
@@ -85,7 +87,7 @@ def perform(task: Task) -> tuple[Result, Files]:
         loads, simulation = bus_loads(run), Simulation(run)
         signals = simulation.advance(run.periods)
         wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
-        metrics = measure(signals, run) | take_measures(wanted, run, signals)
+        metrics = measure(signals, run) | take_measures({*wanted, *task.measures}, run, signals)
     except (InputError, RunError) as error:
         result["error"] = str(error)
         return result, {}

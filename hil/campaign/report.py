@@ -10,6 +10,7 @@ from yawline.hil.campaign.report_parts import (
     comparison_sections,
     comparison_table,
     fault_sections,
+    figure_tables,
     heading,
     series_sections,
     series_table,
@@ -28,7 +29,7 @@ _MOST_VALUES = 30
 def write_campaign_report(folder: Path, campaign: Campaign, results: Sequence[Result], summary: Json) -> Path:
     criteria = [_criteria_table(summary)] if summary["criteria"] and summary["comparison"] else []
     sections = [
-        Section("Result", [overview(summary), *criteria]),
+        Section("Result", [overview(summary), *figure_tables(summary), *criteria]),
         Section("Worst cases", _worst(campaign, results, summary)),
         *fault_sections(summary["faults"]),
         *series_sections(results, summary["series"]),

@@ -10,7 +10,7 @@ from yawline.hil.campaign.folder import RUNS
 from yawline.hil.campaign.measures import describe
 from yawline.hil.campaign.perform import Result
 from yawline.hil.campaign.series import SIDES
-from yawline.hil.campaign.summary import change, comparable, grouped, series_in, title_of
+from yawline.hil.campaign.summary import FIGURES, change, series_in, side_by_side, title_of
 from yawline.hil.report.compare import overlays
 from yawline.hil.report.page import Block, Cell, Code, Judged, Section, Table
 from yawline.hil.report.plot import Line, Plot
@@ -23,6 +23,7 @@ _SERIES = {
     "lateral_displacement": "Displacement (m)",
     "peak_beta_deg": "Peak sideslip (deg)",
 }
+_FIGURES = {"highest_speed": "Highest speed (m/s)", "best_time": "Best time (s)"}
 _COMPARED = ("rms_yaw_rate_error", "peak_yaw_rate_error", "peak_beta_deg", "steering_effort_deg", "speed_lost")
 
 
@@ -113,15 +114,24 @@ def comparison_table(comparison: Sequence[Json]) -> Table:
     return Table(["", "ESC criteria", "Scenarios passed", "Spins", *figures], rows)
 
 
+def figure_tables(summary: Json) -> list[Table]:
+    """Each value with its change from the baseline's. Folders of earlier releases have no figures."""
+    rows: list[list[Cell]] = []
+    for entry in summary.get("figures", []):
+        base, *others = entry["values"]
+        cells = [f"{v:.2f} ({v / base - 1:+.1%})" if v and base else v and f"{v:.2f}" for v in others]
+        rows.append(
+            [entry["title"], _FIGURES.get(entry["metric"]) or heading(entry["metric"]), base and f"{base:.2f}", *cells]
+        )
+    return [Table(["", "Figure", *(str(row["value"]) for row in summary["comparison"])], rows)] if rows else []
+
+
 def comparison_sections(folder: Path, results: Sequence[Result], key: str | None) -> list[Section]:
     if key is None:
         return []
-    pairs = comparable(results, key)
-    baselines = {case["name"]: baseline for case, baseline in pairs}
-    groups = grouped((case for case, _ in pairs), lambda case: baselines[case["name"]]["name"])
     sections = []
-    for cases in list(groups.values())[:_MOST_DRAWN]:
-        shown = [*_COMPARED, *(["cones_hit"] if "cones_hit" in cases[0]["metrics"] else [])]
+    for cases in side_by_side(results, key)[:_MOST_DRAWN]:
+        shown = [*_COMPARED, *(name for name in ("cones_hit", *FIGURES) if any(name in c["metrics"] for c in cases))]
         rows: list[list[Cell]] = [
             [
                 str(case["labels"][key]),

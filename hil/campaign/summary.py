@@ -10,11 +10,14 @@ from yawline.hil.campaign.cases import FAULT
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.perform import Result, why
 from yawline.hil.judging.criteria import Outcome
+from yawline.hil.judging.metrics import COURSE_TIMES
 from yawline.numerics.settings import Json
 
 K = TypeVar("K", bound=Hashable)
 
 WORST_LISTED = 50
+MOST_FIGURES = 100
+FIGURES = ("highest_speed", "best_time", *COURSE_TIMES, "time_to_75_m", "stopping_distance")
 
 
 def summarise(campaign: Campaign, results: Sequence[Result]) -> Json:
@@ -35,6 +38,7 @@ def summarise(campaign: Campaign, results: Sequence[Result]) -> Json:
         "faults": _faults(results),
         "series": [_series(runs) for runs in series_in(results)],
         "comparison": _comparison(results, campaign.compare) if campaign.compare else [],
+        "figures": _figures(results, campaign.compare) if campaign.compare else [],
     }
 
 
@@ -73,6 +77,13 @@ def comparable(results: Iterable[Result], key: str) -> list[tuple[Result, Result
     """Each case outside a series, with its baseline. Every value of the key has its cases in the same order."""
     columns = list(grouped((r for r in results if not r["series"]), lambda r: r["labels"][key]).values())
     return [(result, row[0]) for row in zip(*columns, strict=False) for result in row]
+
+
+def side_by_side(results: Iterable[Result], key: str) -> list[list[Result]]:
+    """The cases that differ only in this key, each group with its baseline first."""
+    pairs = comparable(results, key)
+    baselines = {case["name"]: baseline["name"] for case, baseline in pairs}
+    return list(grouped((case for case, _ in pairs), lambda case: baselines[case["name"]]).values())
 
 
 def margin(result: Result) -> float | None:
@@ -161,3 +172,16 @@ def _comparison(results: Sequence[Result], key: str) -> list[Json]:
             }
         )
     return rows
+
+
+def _figures(results: Sequence[Result], key: str) -> list[Json]:
+    """What teams decide by. The driver keeps to given speeds, so a time at the limit says more than one as driven."""
+    rows = []
+    for cases in side_by_side(results, key):
+        taken = [name for name in FIGURES if any(case["metrics"].get(name) is not None for case in cases)]
+        for name in (name for name in taken if not ("best_time" in taken and name in COURSE_TIMES)):
+            # A car that left the course has no time, and one that spun no stopping distance.
+            counts = [case["passed"] or name in ("best_time", "highest_speed") for case in cases]
+            values = [case["metrics"].get(name) if ok else None for case, ok in zip(cases, counts, strict=True)]
+            rows.append({"title": title_of(cases[0], key), "metric": name, "values": values})
+    return rows[:MOST_FIGURES]

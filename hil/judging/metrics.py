@@ -9,6 +9,7 @@ import numpy as np
 from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
+from yawline.hil.judging.stopwatch import lap_time, skidpad_time, slalom_time, stopping_distance
 from yawline.hil.judging.timing_metrics import TIMING_METRICS
 from yawline.hil.recording.columns import Samples, Signals, columns_of
 from yawline.plant.driver.autopilot_builder import agreed_path
@@ -20,6 +21,7 @@ SPIN_DEG = 20.0
 # Sideslip is an angle between two speeds, and means nothing when both are near zero.
 MOVING = 2.0  # m/s
 ROLLING = 0.02  # m/s
+COURSE_TIMES = ("lap_time", "skidpad_time", "slalom_time")
 POWER_WINDOW = 0.5  # s, as in the Formula Student rules
 
 
@@ -177,6 +179,15 @@ METRICS: dict[str, Metric | RunMetric] = {
     ),
     "time_to_75_m": Metric(
         "s", "time from rest to 75 m", ("vx", "distance"), lambda s: _time_from_rest(s, "distance", 75.0)
+    ),
+    "lap_time": RunMetric("s", "lap time: the quickest whole lap", ("path_distance",), lap_time),
+    "skidpad_time": RunMetric("s", "skidpad time: mean of each circle's last lap", ("path_distance",), skidpad_time),
+    "slalom_time": RunMetric("s", "slalom time: first cone to last", ("x",), slalom_time),
+    "stopping_distance": Metric(
+        "m",
+        "stopping distance: brake pedal to rest",
+        ("vx", "vy", "distance", "throttle", "brake_pedal"),
+        stopping_distance,
     ),
     "lane_changes_vetoed": RunMetric("", "lane changes that the autopilot refused", ("path_error",), _vetoed),
     "cones_hit": RunMetric(

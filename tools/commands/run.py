@@ -28,6 +28,10 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A DBC or a log of other traffic, with wire time.")
     ] = None,
     arm: Annotated[bool, typer.Option("--arm", help="Let the vehicle stage transmit to the car.")] = False,
+    highest_speed: Annotated[
+        bool,
+        typer.Option("--highest-speed", help="Search for the highest speed that meets the criteria, and run at it."),
+    ] = False,
     assignments: options.Set = None,
     seed: Annotated[int | None, typer.Option(help="Of all noise and chance.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder; a new one in runs/.")] = None,
@@ -71,6 +75,10 @@ def command(
             run = resolve_live(scenario, vehicle, overrides)
         else:
             run = resolve_drive(vehicle, overrides) if scenario is None else resolve(scenario, vehicle, overrides)
+        if highest_speed:
+            from yawline.tools.run_display import at_highest_speed
+
+            run = at_highest_speed(run)
         if junit is not None:  # so that a run that breaks leaves no earlier run's verdict
             write_tests(junit, run.name, [TestCase("the run", "error", "it did not finish")])
         with Display(run, arm) as display:
