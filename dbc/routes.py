@@ -132,7 +132,7 @@ def mapped_routes(
     for name, entry in mapping.signals.items():
         for order, source in enumerate(entry.source if name in names else ()):
             listed, found = databases.find(source, f"{mapping.origin}: signals.{name}")
-            if name.startswith("motor_request") and not entry.added and is_whole_command(listed.message, found):
+            if name.startswith("motor_request") and not entry.added and is_whole_command(listed, found.name):
                 raise InputError(
                     f"{mapping.origin}: signals.{name}: {source} looks like an inverter's whole command, and a motor "
                     "request is only a correction to the driver's torque. Name the command in vehicle.inverters.map, "

@@ -11,11 +11,12 @@ from yawline.controller.drive.calibration import DriveCalibration, DriveState
 from yawline.controller.drive.demand import pedal_torque, share_out
 from yawline.controller.drive.inverter import InverterMode, advance_inverter, set_torque
 from yawline.controller.drive.limits import limit_wheel
-from yawline.controller.drive.motor import inverter_of, read_motor
+from yawline.controller.drive.motor import DERATING_MARGIN, inverter_of, read_motor
 from yawline.controller.drive.power import control_power, dc_power
 from yawline.controller.drive.sequence import DriveMode, advance_sequence
 from yawline.controller.situation import Request, Situation
 from yawline.dbc.codec import BusTable, Port, is_fresh
+from yawline.dbc.inverters.protocol import Feedback
 from yawline.dbc.signals import WHEELS, Signal
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array
@@ -71,7 +72,9 @@ def plan_drive(
                 wheels.low[wheel] = wheels.low[unit]
             hard_error = hard_error or corner.inverter.mode == InverterMode.HARD_ERROR
             wheels.failed = wheels.failed or corner.inverter.mode >= InverterMode.SOFT_ERROR
-            torque = motor.reported if motor.derated > 0.0 else motor.applied
+            # An inverter may limit its torque without saying so.
+            short = abs(motor.reported) < abs(motor.applied) - DERATING_MARGIN * drivetrain.peak[wheel]
+            torque = motor.reported if motor.derated > 0.0 or short else motor.applied
             modelled += dc_power(drivetrain, motor, torque, motor.spin) if motor.since > 0.0 else 0.0
             trusted = trusted and motor.spin * car.wheel_radius < NEAR_TOP_SPEED * car.top_speed
             trusted = trusted and not (0.5 * step < corner.inverter.silent_for < unsure_for)
@@ -79,6 +82,8 @@ def plan_drive(
     has_meter = is_fresh(bus, port, Signal.BATTERY_CURRENT + 0) and is_fresh(bus, port, Signal.BATTERY_VOLTAGE + 0)
     metered = port.value[Signal.BATTERY_VOLTAGE] * port.value[Signal.BATTERY_CURRENT] if has_meter else 0.0
     modelled = modelled if trusted and has_meter else 0.0
+    if drivetrain.protocol.feedback == Feedback.NONE:  # a limit that nobody reports must not pass for efficiency
+        modelled = clamp(modelled, -abs(metered), abs(metered))
     control_power(drive.power, state.driving, drive.power_limit, metered, modelled, step)
     control_power(drive.power, state.regenerating, drive.regeneration_limit, -metered, -modelled, step)
 

@@ -14,6 +14,7 @@ from yawline.dbc.whole_commands import whole_commands
 from yawline.numerics.errors import InputError
 
 FIRST_WHEEL: dict[MotorName, int] = {"fl": 0, "fr": 1, "rl": 2, "rr": 3, "front": 0, "rear": 2}
+SLOWEST_SPEED = 0.025  # s between reports of the speed, beyond which the slip and the power limit are lost
 FIXED_CYCLE = 0.1  # s between repeats of a fixed frame
 _TRIGGERS = {"reset": Signal.SETPOINT_ERROR_RESET_FL, "silent": Signal.SETPOINT_WAKE_FL}
 _NEEDED = (
@@ -41,7 +42,7 @@ class DriveFrames:
         if self.map is None and mapped.isdisjoint(OF_INVERTERS):
             for listed, signal in whole_commands(files):
                 raise InputError(
-                    f"{listed.place(signal.name)}: this looks like an inverter's command, and by default AMK's frames "
+                    f"{listed.place(signal)}: this looks like an inverter's command, and by default AMK's frames "
                     'would be sent. Set vehicle.inverters.map to a map of your inverters, or to "amk".'
                 )
         routes, needed = [], [*_NEEDED, *[Signal.TRACTIVE_BUTTON] * (Signal.RELAY_POSITIVE in mapped)]
@@ -79,6 +80,11 @@ def _motor_routes(described: InverterMap, databases: Databases, key: MotorName, 
             raise InputError(
                 f"{described.origin}: timeout: {listed.message.name} comes every {own.cycle:g} s, so one lost frame "
                 "would stop the inverter. Lengthen its time-out, or shorten that cycle."
+            )
+        if own.cycle > SLOWEST_SPEED and any(term.signal == Signal.INVERTER_SPEED_FL + wheel for term in own.terms):
+            raise InputError(
+                f"{route.place}: the speed comes every {own.cycle:g} s, too slow for control. Set the inverter "
+                f"to {SLOWEST_SPEED:g} s or less, and give that as messages.{route.message.name}.cycle in its map."
             )
         routes.append(own)
     return routes

@@ -87,6 +87,15 @@ def test_start_up_and_errors(style):
     assert np.abs(by_wheel(hard, "motor_torque")[230:]).max() < 0.01
 
 
+@pytest.mark.parametrize("style", ["bamocar", "dti"])
+def test_the_power_limit_holds_through_a_derating_that_is_not_reported(tmp_path, style):
+    silent = edited(tmp_path, style, {"signals.inverter_derating": ""})
+    assert (
+        simulate(run_of("acceleration", silent, "one", duration=12.0, **fault("derating", 2.6)))["dc_power"].max()
+        <= 80e3
+    )
+
+
 def test_one_motor_gives_both_wheels_the_same_torque_and_keeps_the_slippery_one_from_spinning():
     keys = {"road.patches": [{"mu": 0.4, "y_max": 0.0}]}
     signals = simulate(run_of("acceleration", "cascadia", "one", **keys))
@@ -139,6 +148,16 @@ def test_the_plants_inverter_gives_nothing_to_a_start_out_of_order(tmp_path, mon
     assert np.abs(by_wheel(signals, "motor_torque")[:, 2]).max() == 0.0
 
 
+def test_a_makers_own_spellings_of_units(tmp_path):
+    run, text = run_of("acceleration", edited(tmp_path, "cascadia", {})), (INVERTER_MAPS / "cascadia.dbc").read_text()
+    ours = bus_table(run, "controller")
+    (tmp_path / "cascadia.dbc").write_text(text.replace('"Nm"', '"torque:N.m"').replace('"rpm"', '"angular_speed:rpm"'))
+    assert np.array_equal(np.asarray(bus_table(run, "controller").slots), np.asarray(ours.slots))
+    (tmp_path / "cascadia.dbc").write_text(text.replace('"rpm"', '"ERPM"'))
+    with pytest.raises(InputError, match=r"'ERPM' is not a unit of inverter_speed"):
+        bus_table(run, "controller")
+
+
 def own_bus(folder, more="", without=()):
     """A team's map: the sensors, the buttons and the battery, and nothing that the controller sends."""
     ours, tractive = (cantools.database.load_file(YAWLINE_DBC.with_name(n)) for n in ("yawline.dbc", "tractive.dbc"))
@@ -187,6 +206,7 @@ def test_amks_frames_are_no_default_for_a_bus_with_another_makers_command(tmp_pa
         ({"motors.rr.id_offset": 2000}, "out of range"),
         ({"motors.rr.reversed": ["inverter_id"]}, "is not mapped"),
         ({"messages.Command.cycle": 0.1}, "one lost frame"),
+        ({"messages.Fast.cycle": 0.1}, r"too slow for control.*messages\.Fast\.cycle"),
         ({"start_delay": 0.0}, "start_delay above 0"),
         ({"dbc": "gone.dbc"}, "gone.dbc"),
     ],
