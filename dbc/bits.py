@@ -7,20 +7,22 @@ import math
 
 from yawline.dbc.frames import Frame
 from yawline.numerics.kernel import kernel
-from yawline.numerics.record import field, record
+from yawline.numerics.record import Byte, field, record
+
+_BEYOND = 255  # any frame's end, for a place that a flawed database gives
 
 
 @record
 class Bits:
-    """Where an integer lies in a payload."""
+    """Where an integer lies in a payload. It is in bytes because an ECU's flash holds hundreds of these."""
 
-    top: int = field("", "the byte with its most significant bit")
-    bottom: int = field("", "the byte with its least significant bit")
     stride: int = field("", "from one byte to the next less significant one: 1 or -1")
-    between: int = field("bytes", "whole bytes between top and bottom")
-    shift: int = field("bits", "place of the least significant bit in the bottom byte")
-    mask: int = field("", "the top byte's bits up to the most significant one")
-    sign: int = field("", "the sign bit in the top byte; 0 if unsigned")
+    top: Byte = field("", "the byte with its most significant bit")
+    bottom: Byte = field("", "the byte with its least significant bit")
+    between: Byte = field("bytes", "whole bytes between top and bottom")
+    shift: Byte = field("bits", "place of the least significant bit in the bottom byte")
+    mask: Byte = field("", "the top byte's bits up to the most significant one")
+    sign: Byte = field("", "the sign bit in the top byte; 0 if unsigned")
 
 
 def locate_bits(start: int, length: int, *, big_endian: bool, signed: bool) -> Bits:
@@ -32,6 +34,7 @@ def locate_bits(start: int, length: int, *, big_endian: bool, signed: bool) -> B
     else:
         bottom, shift = divmod(start, 8)
         top, high_bit = divmod(start + length - 1, 8)
+    top, bottom = (at if 0 <= at < _BEYOND else _BEYOND for at in (top, bottom))
     return Bits(
         top=top,
         bottom=bottom,
@@ -45,26 +48,27 @@ def locate_bits(start: int, length: int, *, big_endian: bool, signed: bool) -> B
 
 @kernel
 def read_bits(bits: Bits, frame: Frame) -> int:
-    at = bits.top
-    raw = frame.payload[at] & bits.mask
+    at = bits.top + 0
+    shift = bits.shift + 0
+    raw = frame.payload[at] & (bits.mask + 0)
     raw -= 2 * (raw & bits.sign)
     if at == bits.bottom:
-        return raw >> bits.shift
-    for _ in range(bits.between):  # unroll
+        return raw >> shift
+    for _ in range(bits.between + 0):  # unroll
         at += bits.stride
         raw = raw * 256 + frame.payload[at]
-    return raw * (256 >> bits.shift) + ((frame.payload[bits.bottom] + 0) >> bits.shift)
+    return raw * (256 >> shift) + ((frame.payload[bits.bottom] + 0) >> shift)
 
 
 @kernel
 def write_bits(bits: Bits, frame: Frame, raw: int) -> None:
     """Set bits that were zero."""
-    at = bits.bottom
+    at = bits.bottom + 0
     byte = ((raw & 255) << bits.shift) & 255
     if at != bits.top:
         frame.payload[at] = frame.payload[at] | byte
         rest = raw >> (8 - bits.shift)
-        for _ in range(bits.between):  # unroll
+        for _ in range(bits.between + 0):  # unroll
             at -= bits.stride
             frame.payload[at] = rest & 255
             rest = rest >> 8

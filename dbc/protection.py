@@ -77,7 +77,7 @@ def _place_checksum(entry: Message, route: Route, scheme: Scheme) -> None:
             raise InputError(f"{route.place_of(holder)}: this checksum has to be {size}. Check the scheme.")
     entry.check_bits, entry.check_mask = bits, 2**width - 1
     entry.check_first, entry.check_last = sorted((int(bits.top), int(bits.bottom)))
-    entry.check_keeps = 0xF0 >> bits.shift if width == 4 else 0
+    entry.check_keeps = 0xF0 >> int(bits.shift) if width == 4 else 0
 
 
 def _set_checksum(table: BusTable, entry: Message, route: Route, scheme: Scheme) -> None:

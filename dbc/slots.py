@@ -131,7 +131,7 @@ def _slot(route: Route, signal: "DbcSignal", gain: float, offset: float) -> Slot
 def _mask(bits: Bits) -> int:
     """The payload's bits that are covered, as one number."""
     mask = 0
-    for at in range(min(bits.top, bits.bottom), max(bits.top, bits.bottom) + 1):
+    for at in range(int(min(bits.top, bits.bottom)), int(max(bits.top, bits.bottom)) + 1):
         byte = (int(bits.mask) if at == bits.top else 0xFF) & (0xFF << int(bits.shift) if at == bits.bottom else 0xFF)
         mask |= byte << 8 * at
     return mask
@@ -141,7 +141,7 @@ def _claim(route: Route, places: list[tuple[str, Bits]], sending: bool) -> int:
     """The bits that these places cover. Reading a bit twice is harmless; writing it twice is not."""
     taken = 0
     for name, bits in places:
-        if min(bits.top, bits.bottom) < 0 or max(bits.top, bits.bottom) >= route.message.length:
+        if int(max(bits.top, bits.bottom)) >= route.message.length:
             place = route.listed.place(name, named=False)
             raise InputError(f"{place}: {name} does not fit its {route.message.length} bytes. Correct the DBC.")
         if sending and taken & _mask(bits):

@@ -89,7 +89,8 @@ static const char *frame_fault(void)
     replay.identical += identical;
     decode_into(&recorded_port, &recorded);
     decode_into(&computed_port, &computed);
-    return computed_port.received == replay.frames ? 0 : "a frame's counter or checksum";
+    const bool sound = computed_port.crc_errors == 0 && computed_port.counter_errors == 0;
+    return sound ? 0 : "a frame's counter or checksum";
 }
 
 static const char *tick_fault(void)

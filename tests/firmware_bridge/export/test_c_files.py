@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
+from tests.controller.test_inverter_maps import run_of
 from tests.firmware_bridge.c_tools import CHOICES, SANITIZERS, compile_strictly, lane_change
 from tests.firmware_bridge.export.frame_sequences import SEQUENCES, car_bus, inboxes_of, write_float_dbc
 from yawline.controller.tick import ControllerState, controller_tick
@@ -62,6 +63,11 @@ def test_float32_passes_its_self_test_under_the_sanitizers(tmp_path):
     write_c(resolve("lane-change-challenging"), tmp_path, "float32")
     done = self_test(tmp_path, *SANITIZERS)
     assert done.stdout.startswith("PASS: 900 ticks"), done
+
+
+def test_frames_that_share_an_identifier_pass_the_self_test(tmp_path):
+    write_c(run_of("start-up", "bamocar", "one"), tmp_path, "float32")
+    assert self_test(tmp_path).stdout.startswith("PASS: 700 ticks")
 
 
 @pytest.fixture(scope="module")
