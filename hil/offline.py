@@ -12,6 +12,7 @@ from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
 from yawline.hil.bus.faulty_wire import Wire
 from yawline.hil.bus.wire_plan import wire_figures
+from yawline.hil.fmu.car import Coupling
 from yawline.hil.nodes.child_process import Child
 from yawline.hil.recording.columns import ROW, Signals, joined
 from yawline.hil.recording.node_pages import frame_counts
@@ -22,11 +23,13 @@ from yawline.hil.setup.director import Cue
 from yawline.hil.setup.plant_side import Call, Callback, address_of_callback, as_callback
 from yawline.hil.stages.offline_loop import Integers, run_periods
 from yawline.hil.stages.stage import Findings
+from yawline.numerics.errors import RunError
 from yawline.numerics.record import address_of, bytes_of, dtype_of
 from yawline.plant.log import PlantLog
 from yawline.plant.tick import plant_tick
 
 CHUNK_ROWS = 1000
+FMU_CHUNK_ROWS = 20
 
 CallTable = tuple[Integers, tuple[int, int]]
 
@@ -69,8 +72,10 @@ class Simulation:
         """The next rows."""
         end = self._done + periods
         pieces = [self._step(periods, self._plain)]
-        while self._done < end:
+        while self._done < end and not self.failure:
             pieces.append(self._step(end - self._done, self._plain))
+        if self.failure:
+            raise RunError(self.failure)
         return joined(pieces) if pieces[1:] else pieces[0]
 
     def step(self, most: int, on_frames: Callable[[bytes], None] | None = None) -> Signals:
@@ -87,8 +92,14 @@ class Simulation:
 
     def chunks(self) -> Iterator[Signals]:
         """The whole run, a piece at a time."""
-        while self._done < self._periods:
-            yield self.step(CHUNK_ROWS)
+        while self._done < self._periods and not self.failure:
+            yield self.step(CHUNK_ROWS if self._side.foreign is None else FMU_CHUNK_ROWS)
+        if self.failure:
+            raise RunError(self.failure)
+
+    def close(self) -> None:
+        """End an FMU's process now, and not when this is dropped."""
+        self._side.close()
 
     def _step(self, periods: int, table: CallTable) -> Signals:
         side = self._side
@@ -97,8 +108,21 @@ class Simulation:
             periods = int(min(periods, self._director.next_period - self._done))
         rows = np.empty(periods * ROW.itemsize // 8, np.int64)
         run_periods(rows, periods, table[0], table[1], side.halting, side.restarting, *self._arguments)
+        if side.coupling is not None:
+            periods = self._periods_survived(side.coupling, periods)
+            rows = rows[: periods * ROW.itemsize // 8]
         self._done += periods
         return rows.view(ROW)
+
+    def _periods_survived(self, coupling: Coupling, periods: int) -> int:
+        try:
+            coupling.check()
+        except RunError as error:
+            self.failure = str(error)
+        survived = coupling.ticks // int(self._side.setup.period) - self._done
+        if survived < periods and not self.failure:
+            raise KeyboardInterrupt  # it struck on the way into a tick, where ctypes swallows it
+        return survived
 
     def findings(self) -> Findings:
         """So far."""
@@ -125,6 +149,7 @@ class OfflineStage:
             while helper is not None and not helper.ended:
                 helper.receive(1.0)
         self.simulation = Simulation(run, handled)
+        closing.callback(self.simulation.close)
 
     def signals(self, folder: Path, interrupted: Callable[[], bool]) -> Generator[Signals, None, None]:
         yield from itertools.takewhile(lambda _: not interrupted(), self.simulation.chunks())

@@ -12,6 +12,7 @@ from yawline.dbc.inverters.drive_frames import DriveFrames
 from yawline.dbc.load import DEFAULT_BITRATE, BusLoad, bus_load
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.hil.bus.fault_settings import AnyFault, BusFault, check_bus_faults
+from yawline.hil.fmu.settings import FmuPlant, plant_files, resolve_plant
 from yawline.hil.judging.criteria import Criterion, check_criteria
 from yawline.hil.judging.health import CheckName
 from yawline.hil.recording.columns import ALL_COLUMNS
@@ -69,6 +70,7 @@ class Run(Outing):
     faults: list[AnyFault] = Field([], max_length=MAX_FAULTS)
     cockpit: list[PressInput] = Field([], max_length=MAX_PRESSES, description="a script for a drive chain's start-up")
     script: list[Change] = Field([], max_length=MAX_CHANGES, description="changes while the run goes on")
+    plant: FmuPlant | None = Field(None, description="an FMU in the place of our own chassis")
     versions: dict[str, str] = Field({}, description="of the software that made the run")
 
     @property
@@ -120,6 +122,7 @@ def resolve(
         table["vehicle"], path = read_vehicle(named)
         table["vehicle_name"], origins["vehicle"] = path.stem, path
         _anchor_law(table["vehicle"], path.parent)
+    table["plant"], origins["plant"] = resolve_plant(table.get("plant"), changes, source)
     of_vehicle = {key: value for key, value in changes.items() if key.split(".")[0] == "vehicle"}
     table = override(table, of_vehicle)
     tuned = table["vehicle"].get("controller") if isinstance(table["vehicle"], dict) else None
@@ -151,6 +154,7 @@ def _read_scenario(scenario: str | Path | Mapping[str, Any] | Run) -> tuple[Tabl
     table = {"name": path.stem} | read_table(path)
     # The tuning's `file` only says where a law's text came from.
     table |= anchor_files({key: table[key] for key in table if key != "controller"}, path.parent)
+    table["plant"] = plant_files(table.get("plant"), path.parent.absolute())
     _anchor_law(table, path.parent)
     _anchor(table.get("bus"), _BUS_FILES, path.parent.absolute())
     if isinstance(table.get("vehicle"), str) and (path.parent / table["vehicle"]).is_file():

@@ -69,6 +69,7 @@ class Expected:
     has_law: bool
     has_criteria: bool
     criteria_met: bool
+    shows_roll: bool = True
     missed_by_stalls: bool = False  # timing criteria were missed, and by no more than the host stalled
 
 
@@ -181,6 +182,8 @@ class _Run:
         return False, f"{text}, and no declared fault explains it (reasons: {reasons})"
 
     def upright(self) -> tuple[bool, str]:
+        if not self._expected.shows_roll:
+            return True, "not judged, since the FMU's map has no roll"
         if (tipped := self._tipped()).any():
             return False, f"the car tipped over at {self._t[tipped.argmax()]:.2f} s"
         return True, SOUND["upright"]

@@ -7,6 +7,7 @@ from yawline.dbc.link import Post
 from yawline.dbc.signals import Signal
 from yawline.hil.bus.ports import Buses, Wiring
 from yawline.hil.bus.wire_plan import wire_figures
+from yawline.hil.fmu.tick import tick_around_fmu
 from yawline.hil.nodes.child_process import Parent
 from yawline.hil.nodes.side_channel import Note, SideChannel
 from yawline.hil.recording.node_pages import Journal
@@ -42,6 +43,8 @@ def serve(parent: Parent) -> None:
     compile_plant_side()
     job: PlantJob = parent.receive()
     job.side.outward_calls()  # wire time is compiled only on request
+    if job.side.foreign is not None:
+        tick_around_fmu.address  # noqa: B018
     parent.step_done()
     with contextlib.ExitStack() as closing:
         node = PlantNode(job, parent, closing)
@@ -63,6 +66,7 @@ class PlantNode:
     def __init__(self, job: PlantJob, parent: Parent, closing: contextlib.ExitStack) -> None:
         self._job, self._parent = job, parent
         self._side = side = job.side.copy()
+        closing.callback(side.close)
         (self._tick,), self._outward, self._inward = (
             [bind_address(address, *records) for address, records in calls]
             for calls in ([side.plant_call()], side.outward_calls(), side.inward_calls())
@@ -107,6 +111,8 @@ class PlantNode:
         alert = PROMPT_ANSWER if journal.facts["realtime"]["pinned"] else 0.0
         answers = late = silent_for = 0
         wiring.get_ready(step)
+        if self._side.coupling is not None:
+            self._side.coupling.process.follow_priority()
         wiring.discard()
         due, woke = pacer.wait()
         for period in range(self._job.periods):
@@ -168,6 +174,8 @@ class PlantNode:
             self._obey(self._parent.receive())
         self._job.director.play(side, self._period)
         self._tick()
+        if side.coupling is not None:
+            side.coupling.check(on_the_clock=not self._job.lockstep)
         self._period += 1
         faults = int(self._log.faults)
         if faults != self._faults:

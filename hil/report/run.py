@@ -78,6 +78,7 @@ def _sentence(summary: Json, free: Traces) -> str:
 def _facts(run: Run, summary: Json) -> list[tuple[str, Cell]]:
     facts: list[tuple[str, Cell]] = [
         ("Vehicle", run.vehicle_name),
+        *([("Plant", Path(run.plant.fmu).name)] if run.plant else []),
         ("Law", choice_name(run.controller.law)),
         ("Estimator", choice_name(run.controller.estimator)),
         ("Stage", run.stage + (", lockstep" if run.lockstep else "")),

@@ -1,5 +1,6 @@
 """A run's twin: the same car on the same road, with the law off."""
 
+import contextlib
 from pathlib import Path
 
 from yawline.controller.laws.select import Law
@@ -8,6 +9,7 @@ from yawline.hil.recording.run_folder import UNCONTROLLED, read_summary, writing
 from yawline.hil.results.run_summary import read_run
 from yawline.hil.scenario import Run
 from yawline.hil.signals_file import write_signals
+from yawline.numerics.errors import RunError
 
 
 def has_twin(run: Run) -> bool:
@@ -27,5 +29,11 @@ def add_twin(folder: Path) -> None:
             write_twin(folder, run)
 
 
-def write_twin(folder: Path, run: Run) -> None:
-    write_signals(folder / UNCONTROLLED, Simulation(twin(run)).chunks())
+def write_twin(folder: Path, run: Run) -> str | None:
+    """An FMU may not survive a spin. Then its rows so far are kept, and this says what happened."""
+    try:
+        with contextlib.closing(Simulation(twin(run))) as simulation:
+            write_signals(folder / UNCONTROLLED, simulation.chunks())
+    except RunError as error:
+        return f"The uncontrolled car's curves end early. {error}"
+    return None

@@ -37,6 +37,7 @@ def judge_run(
         has_law=run.controller.law != Law.OFF or (run.stage == "hil" and run.core is None),
         has_criteria=any(criterion.metric not in TIMING_METRICS for criterion in criteria),
         criteria_met=not missed,
+        shows_roll=run.plant is None or "roll" in run.plant.outputs,
         missed_by_stalls=bool(missed) and all(_within_stalls(c, metrics, run, findings) for c in missed),
     )
     health = check_health(signals, expected, findings.rig)

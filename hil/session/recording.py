@@ -81,8 +81,9 @@ class Recording:
             files.write_json(folder / files.SUMMARY, summary)
             if findings.curves is not None:
                 files.write_json(folder / files.TIMING, findings.curves, indent=None)
-            if has_twin(run) and not stopped:
-                write_twin(folder, run)
+            if has_twin(run) and not stopped and (warning := write_twin(folder, run)):
+                summary["warnings"].append(warning)
+                files.write_json(folder / files.SUMMARY, summary)
             if summary["simulated_s"]:
                 write_report(folder)
         return files.Finished(folder, summary)

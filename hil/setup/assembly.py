@@ -21,6 +21,7 @@ from yawline.hil.scenario import Run
 from yawline.hil.script.settings import Change, changed_road
 from yawline.hil.setup.car_model import car_model, drivetrain_of
 from yawline.hil.setup.director import Cue, Director, difference
+from yawline.hil.setup.foreign_plant import check_road, foreign_car
 from yawline.hil.setup.plant_side import PlantSide
 from yawline.numerics.errors import InputError
 from yawline.numerics.record import bytes_of
@@ -81,6 +82,7 @@ def plant_side_of(run: Run, handled: bool = False) -> PlantSide:
     loads = run.bus_load() if any(isinstance(fault, BusFault) for fault in run.faults) else []
     outward, inward = (wire_setup(run.faults, sender, loads, step, run.seed) for sender in SENDERS)
     side = PlantSide(setup, state, outward, inward, LinkWatch(step=step, tick=TICK), _timed_wire(run))
+    side.foreign = foreign_car(run)
     side.halting = controller_mask(run.faults, "overrun", "restart")
     side.restarting = controller_mask(run.faults, "restart")
     overridden = any(isinstance(fault, FrameFault) for fault in run.faults)
@@ -112,6 +114,7 @@ def change_cue(run: Run, change: Change, road: Road, source: str) -> tuple[Cue, 
     if change.road is None:
         return Cue(change, command=command), road
     changed = changed_road(road, change.road, source)
+    check_road(run, changed, source)
     if changed.uneven and run.model != Model.FULL:
         raise InputError(f'{source}: road: the single-track model has no suspension. Set model = "full".')
     before, after = (build_surroundings(each, run.pulses, run.seed) for each in (road, changed))

@@ -15,6 +15,8 @@ from yawline.hil.bus.forced_bits import ForcedBits, force_bits
 from yawline.hil.bus.link_watch import LinkWatch, watch_link
 from yawline.hil.bus.timed_wire import timed_wire_tick
 from yawline.hil.bus.wire_plan import TimedWire
+from yawline.hil.fmu.car import Coupling, ForeignCar
+from yawline.hil.fmu.tick import tick_around_fmu
 from yawline.numerics.record import copy_of
 from yawline.plant.tick import PlantSetup, PlantState, plant_tick
 
@@ -35,6 +37,8 @@ class PlantSide:
     timed: TimedWire | None = None
     outward_forced: ForcedBits | None = None
     inward_forced: ForcedBits | None = None
+    foreign: ForeignCar | None = None
+    coupling: Coupling | None = None  # once `plant_call` has started that car
     halting: int = 0  # the bits of the faults that keep the controller from ticking
     restarting: int = 0  # and of those that wipe its state
     outward: Wire = field(default_factory=Wire)
@@ -45,7 +49,16 @@ class PlantSide:
     from_controller: Mailbox = field(default_factory=Mailbox)
 
     def plant_call(self) -> Call:
-        return plant_tick.address, (self.setup, self.state, self.inbox, self.outbox)
+        records = self.setup, self.state, self.inbox, self.outbox
+        if self.foreign is None:
+            return plant_tick.address, records
+        self.coupling = Coupling(self.foreign, self.setup, self.state, tick_around_fmu.bind(*records))
+        self._callback = as_callback(self.coupling.tick)
+        return address_of_callback(self._callback), records
+
+    def close(self) -> None:
+        if self.coupling is not None:
+            self.coupling.process.close()
 
     def outward_calls(self) -> list[Call]:
         faults = wire_tick.address, (self.outward_setup, self.outward, self.outbox, self.to_controller)

@@ -146,7 +146,7 @@ class LiveStage:
             profiles = {name: Profile(periods[name], child.pid) for name, child in children.items()}
             self._profiler = profiler = Profiler(profiles, self._watch, start)
             leader, last_page, stopped_at = next(iter(children.values())), now(), None
-            failure = None
+            failure, patience = None, HUNG_SECONDS + (run.plant.timeout if run.plant else 0.0)
             while not all(child.ended for child in children.values()):
                 self._pause()
                 for name, child in children.items():
@@ -161,8 +161,8 @@ class LiveStage:
                     failure = failure or child.failure
                 if self._handled and profiler.rows >= self._allowed:  # it waits for us
                     last_page = now()
-                if now() - last_page > HUNG_SECONDS:
-                    failure = failure or RunError(f"The run made no progress for {HUNG_SECONDS:g} s.")
+                if now() - last_page > patience:
+                    failure = failure or RunError(f"The run made no progress for {patience:g} s.")
                 if stopped_at is None and (failure or interrupted() or leader.ended):
                     stopped_at = now()
                     for child in children.values():

@@ -41,6 +41,7 @@ def check_stage(run: Run, buses: Sequence[str], arm: bool) -> None:
             run.bus.is_timed and (stage == "vehicle" or set(interfaces) - set(IN_MEMORY))
         ),
         f"{run.name}: faults: none can be injected into a real car. Remove them.": stage == "vehicle" and run.faults,
+        "--plant: the vehicle stage has a real car. Remove it.": stage == "vehicle" and run.plant,
         f"{run.name}: script: nothing can be changed in a real car. Remove it.": stage == "vehicle" and run.script,
         f"{run.name}: faults: the rig cannot halt an ECU that it does not run. Use the bus fault 'silent'.": (
             controller_faults and not own_controller

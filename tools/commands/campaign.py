@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from yawline.tools.run_options import Controller, Estimator, Set, Vehicle, overrides_of
+from yawline.tools.run_options import Controller, Estimator, Map, Plant, Set, Vehicle, overrides_of
 
 
 def command(
@@ -11,6 +11,8 @@ def command(
     vehicle: Vehicle = None,
     controller: Controller = None,
     estimator: Estimator = None,
+    plant: Plant = None,
+    signal_map: Map = None,
     assignments: Set = None,
     samples: Annotated[int | None, typer.Option(help="Random draws, in place of the campaign's number.")] = None,
     seed: Annotated[int | None, typer.Option(help="Of all draws and noise.")] = None,
@@ -29,7 +31,8 @@ def command(
         from yawline.tools.campaign_display import Display, campaign_lines
         from yawline.tools.terminal import criteria_lines, framed
 
-        overrides = overrides_of(assignments, vehicle=vehicle, law=controller, estimator=estimator)
+        flags = {"vehicle": vehicle, "law": controller, "estimator": estimator, "plant": plant, "map": signal_map}
+        overrides = overrides_of(assignments, **flags)
         plan = load_campaign(campaign, overrides, samples=samples, seed=seed)
         if case is not None:
             result = rerun_case(plan, case, out, overwrite=overwrite)

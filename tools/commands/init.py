@@ -9,25 +9,27 @@ from yawline.tools.run_options import Dbc
 def command(
     what: Annotated[str, typer.Argument(help="A name from `yawline list`; or scenario, vehicle, campaign or map.")],
     source: Annotated[
-        str | None, typer.Argument(help="After a kind, the name. After map, a log or a database.")
+        str | None, typer.Argument(help="After a kind, the name. After map, a log, a database or an FMU.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The new file; NAME.toml by default.")] = None,
     dbc: Dbc = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Write an editable copy of a built-in, or draft a signal map from a log or a DBC."""
+    """Write an editable copy of a built-in, or draft a signal map from a log, a DBC or an FMU."""
     from yawline.hil.setup.built_ins import FOLDERS, built_in_file
     from yawline.numerics.errors import InputError
 
     if source is None and what in (*FOLDERS, "map"):
         raise InputError(f"Say which: `yawline init {what} {'LOG_OR_DBC' if what == 'map' else 'NAME'}`.")
     if what == "map" and source is not None:
+        from yawline.hil.fmu.draft import draft_fmu_map
         from yawline.tools.logs.drafting.draft import draft_map
 
         out = _file(out, "map")
         if out.resolve() in (Path(source).resolve(), dbc and dbc.resolve()):
             raise InputError(f"--out {out}: that is the file to be read. Name a new file.")
-        text = draft_map(Path(source), out, dbc)
+        is_fmu = Path(source).suffix.lower() == ".fmu"
+        text = draft_fmu_map(Path(source), out) if is_fmu else draft_map(Path(source), out, dbc)
     elif dbc is not None:
         raise InputError("--dbc: only `yawline init map` reads a DBC. Remove it.")
     else:

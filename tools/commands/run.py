@@ -23,6 +23,7 @@ def command(
     bus: options.Bus = None,
     dbc: options.Dbc = None,
     signal_map: options.Map = None,
+    plant: options.Plant = None,
     wire_time: Annotated[bool, typer.Option("--wire-time", help="Frames take their bit time, and arbitrate.")] = False,
     background: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A DBC or a log of other traffic, with wire time.")
@@ -67,7 +68,7 @@ def command(
         # A new stage does not inherit how an earlier run's was set up.
         fresh = {"lockstep": False, "core": None, "cpu": None} if stage else {}
         overrides = fresh | options.overrides_of(
-            assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, **flags, **wire
+            assignments, law=controller, estimator=estimator, dbc=dbc, map=signal_map, plant=plant, **flags, **wire
         )
         if live:
             from yawline.tools.live.job import resolve_live, run_live
