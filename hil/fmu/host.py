@@ -8,6 +8,7 @@ import collections
 import math
 import os
 import pickle
+import shutil
 import struct
 import sys
 import threading
@@ -83,21 +84,24 @@ def _log(*arguments: Any) -> None:
         print(arguments[-1].decode(errors="replace"), file=sys.stderr, flush=True)
 
 
-def _end_with(parent: psutil.Process) -> None:
+def _end_with(parent: psutil.Process, folder: str) -> None:
     """The main thread may be stuck in the FMU."""
     while parent.is_running() and os.getppid() == parent.pid:
         time.sleep(0.5)
+    shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 
 
 def main() -> None:
     orders, answers = os.fdopen(os.dup(0), "rb"), os.dup(1)
     os.dup2(2, 1)  # what the FMU prints must not mix with its outputs
-    threading.Thread(target=_end_with, args=[psutil.Process(os.getppid())], daemon=True).start()
+    parent, job = psutil.Process(os.getppid()), pickle.load(orders)
+    threading.Thread(target=_end_with, args=[parent, job["folder"]], daemon=True).start()
     try:
-        serve(pickle.load(orders), orders, answers)
+        serve(job, orders, answers)
     except Exception as error:
         print(error, file=sys.stderr, flush=True)
+    shutil.rmtree(job["folder"], ignore_errors=True)  # in case the parent was killed
     os._exit(0)  # unloading an FMU is a common way to crash
 
 

@@ -81,6 +81,7 @@ class PlantNode:
         self.journal = Journal(parent.send, self._wiring, TICK, True, job.page_seconds)
         self._faults = self._frames_sent = self._period = 0
         self._allowed = 0 if job.handled and job.lockstep else job.periods
+        self._heard_cues: list[Cue] = []
         self._halted = False, False  # and in reset
         self._sampled_at = 0.0
 
@@ -90,6 +91,7 @@ class PlantNode:
                 self.journal.turn()
                 self._parent.flush()
                 self._obey(self._parent.receive())
+            self._job.director.play(self._side, self._period)
             self._begin_period()
             self._channel.tell(Note(self._frames_sent, *self._halted, pausing=self._period >= self._allowed))
             for _ in range(1, self._ticks_a_period):
@@ -114,6 +116,7 @@ class PlantNode:
         if self._side.coupling is not None:
             self._side.coupling.process.follow_priority()
         wiring.discard()
+        self._job.director.play(self._side, 0)
         due, woke = pacer.wait()
         for period in range(self._job.periods):
             heard = wiring.heard
@@ -122,6 +125,7 @@ class PlantNode:
             for tick in range(self._ticks_a_period):
                 if tick:
                     self._tick()
+                self._attend_to_cues(tick)
                 journal.note_tick(due, woke)
                 # Waiting on the bus, and not on the timer, gives the answer's time on the host's clock.
                 while not answered and (pause := pacer.deadline - 2 * SPIN - now()) > 0.0:
@@ -161,6 +165,17 @@ class PlantNode:
             self.journal.status += self._values
             self.journal.numbers["status"].append(self._sampled_at)
 
+    def _attend_to_cues(self, tick: int) -> None:
+        """Reading one and carrying it out get a tick each, and not a period's first, which is the busiest."""
+        last = tick == self._ticks_a_period - 1
+        if self._job.handled and (tick or last) and self._parent.has_message():
+            self._heard_cues.append(self._parent.receive())
+            last = last and self._ticks_a_period <= 2
+        if last and self._heard_cues:
+            self._obey(self._heard_cues.pop(0))
+        if tick == self._ticks_a_period - 1:
+            self._job.director.play(self._side, self._period)
+
     def _obey(self, order: Cue | int) -> None:
         if isinstance(order, int):
             self._allowed = order
@@ -170,9 +185,6 @@ class PlantNode:
 
     def _begin_period(self) -> float:
         side = self._side
-        while self._job.handled and self._parent.has_message():
-            self._obey(self._parent.receive())
-        self._job.director.play(side, self._period)
         self._tick()
         if side.coupling is not None:
             side.coupling.check(on_the_clock=not self._job.lockstep)

@@ -19,7 +19,7 @@ from yawline.hil.stages.live import LiveStage
 from yawline.numerics.errors import RunError
 
 KEPT_ROWS = 10_000  # for a handle that has fallen behind the clock
-KEPT_BATCHES = 40_000  # of frames
+KEPT_BATCHES = 20_000  # of frames
 
 Batch = tuple[int, int, bytes]  # its number, its period, and the bytes of `Frame`s
 _AT_ITS_END = "The run has reached the most periods that a run can have."

@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -88,7 +89,8 @@ def as_callback(function: Callable[[], None]) -> Callback:
 
 
 def address_of_callback(callback: Callback) -> int:
-    return ctypes.cast(callback, ctypes.c_void_p).value or 0
+    # ctypes.cast would tie it in a cycle, which keeps an FMU running until the collector comes.
+    return int.from_bytes(bytes(callback), sys.byteorder)
 
 
 def _forcing(forced: ForcedBits | None, wire: Wire, box: Mailbox) -> list[Call]:

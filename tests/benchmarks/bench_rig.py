@@ -5,6 +5,7 @@ import sys
 import time
 
 import psutil
+import pytest
 
 from tests.tools.test_pytest_plugin import SUITE
 from yawline.hil.rig import Rig
@@ -24,12 +25,19 @@ def test_a_script_that_waits_on_conditions(tmp_path, race, figure):
     with Rig(resolve(CRUISE), tmp_path) as rig:
         (seconds,) = race(speed_up_and_slow_down, rounds=15)
         simulated = rig.time / 16
-        before = psutil.Process().memory_info().rss
-        for _ in range(60):
-            speed_up_and_slow_down()
-        growth = (psutil.Process().memory_info().rss - before) / 1e6
     figure("a script that waits on conditions, offline", simulated / seconds, "x real time", at_least=100)
-    figure("  growth of its memory in ten more minutes", growth, "MB", at_most=5)
+
+
+@pytest.mark.parametrize("stage", [{"stage": "offline"}, {"stage": "cosim", "lockstep": True}])
+def test_an_open_ended_run_has_flat_memory(tmp_path, figure, stage):
+    sizes = []
+    with Rig(resolve(CRUISE | stage), tmp_path) as rig:
+        for _ in range(2):
+            for second in range(200):
+                rig.steer(second % 3 - 1)
+                rig.advance(1)
+            sizes.append(sum(p.memory_info().rss for p in (psutil.Process(), *psutil.Process().children())) / 1e6)
+    figure(f"  growth of memory from 200 to 400 s, {stage['stage']}", sizes[1] - sizes[0], "MB", at_most=5)
 
 
 def test_a_sleeping_script_costs_the_plant_no_tick(tmp_path, figure):

@@ -86,7 +86,7 @@ def frames(count):
 def test_a_log_beside_python_cans_reader(tmp_path, race, figure, suffix):
     path = tmp_path / f"drive{suffix}"
     with can.Logger(path) as log:
-        for stamp, can_id, data in frames(300_000):
+        for stamp, can_id, data in frames(200_000):
             log(can.Message(stamp, can_id, False, data=data, channel=0))
 
     def read():

@@ -10,6 +10,7 @@ from yawline.hil.bus.arrival import SENDER
 from yawline.hil.judging.criteria import Outcome, outcome, verdict
 from yawline.hil.judging.health import Check
 from yawline.hil.judging.timing_metrics import TIMING_METRICS, timing_metrics
+from yawline.hil.timing.pacing import real_time
 from yawline.hil.traffic.figures import stamp_warnings, traffic_curves, traffic_figures
 from yawline.hil.traffic.known import Catalogue, of_database, of_routes
 from yawline.hil.traffic.watch import BusWatch
@@ -39,11 +40,12 @@ def time_traffic(source: Source, options: Options) -> tuple[Json, Json]:
     bitrates = options.bitrate or DEFAULT_BITRATE, options.data_bitrate
     watch, own = BusWatch(catalogue, *bitrates), None if has_database else _own_messages(0.01)
     watch.compile()
-    for block in source.blocks():
-        if own is not None and (recognised := _recognised(own, block)):
-            watch = BusWatch(recognised, *bitrates)
-        own = None
-        watch.add(*block)
+    with real_time(privileged=False):  # frames make no cycles, and looking for them took 40 % of the time
+        for block in source.blocks():
+            if own is not None and (recognised := _recognised(own, block)):
+                watch = BusWatch(recognised, *bitrates)
+            own = None
+            watch.add(*block)
     traffic = traffic_figures(watch, source.clock, source.bus_names, source.end)
     traffic["warnings"] += [] if source.clock == SENDER else stamp_warnings(traffic)
     traffic |= {"error_frames": source.error_frames, "lost_by_listener": source.lost}

@@ -75,6 +75,7 @@ def test_the_rig_gives_what_commonroad_gives_without_it(bmw):
     yaw_rate, ay = commonroad.coast(20.0, rows["t"], -rows["steer"])
     assert commonroad.relative_rms(rows["yaw_rate"], -yaw_rate) < 0.01
     assert commonroad.relative_rms(rows["ay"], -ay) < 0.01
+    assert not hosts()
 
 
 def test_the_path_follower_drives_it_gently_and_no_braking_is_asked_for(bmw):
