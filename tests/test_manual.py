@@ -65,6 +65,12 @@ def test_the_example_files_are_valid():
     assert check(SignalMap, tomllib.loads(blocks("maps.md", "toml")[0]), "maps.md").signals
 
 
+def test_the_handles_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("scripting.md", "python")[0], {})
+    assert capsys.readouterr().out.startswith("True runs")
+
+
 def test_the_public_names_exist(capsys):
     rows = re.findall(r"^\| `(yawline[\w.]+)` \| (.*) \|", (ROOT / "docs/interface.md").read_text(), re.MULTILINE)
     assert len(rows) > 10

@@ -23,9 +23,10 @@ def test_a_script_that_waits_on_conditions(tmp_path, race, figure):
         rig.wait_until(lambda s: s.vx < 20.1 and s.mode == 1, 20)
 
     with Rig(resolve(CRUISE), tmp_path) as rig:
+        began = time.process_time()
         (seconds,) = race(speed_up_and_slow_down, rounds=15)
-        simulated = rig.time / 16
-    figure("a script that waits on conditions, offline", simulated / seconds, "x real time", at_least=100)
+        simulated, note = rig.time / 16, f"{rig.time / (time.process_time() - began):.0f} in processor time"
+    figure("a script that waits on conditions, offline", simulated / seconds, "x real time", at_least=100, note=note)
 
 
 @pytest.mark.parametrize("stage", [{"stage": "offline"}, {"stage": "cosim", "lockstep": True}])
