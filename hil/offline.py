@@ -70,12 +70,17 @@ class Simulation:
 
     def advance(self, periods: int) -> Signals:
         """The next rows."""
+        rows = self.as_far_as_it_goes(periods)
+        if self.failure:
+            raise RunError(self.failure)
+        return rows
+
+    def as_far_as_it_goes(self, periods: int) -> Signals:
+        """The same, but if an FMU breaks they end early, and `failure` says why."""
         end = self._done + periods
         pieces = [self._step(periods, self._plain)]
         while self._done < end and not self.failure:
             pieces.append(self._step(end - self._done, self._plain))
-        if self.failure:
-            raise RunError(self.failure)
         return joined(pieces) if pieces[1:] else pieces[0]
 
     def step(self, most: int, on_frames: Callable[[bytes], None] | None = None) -> Signals:

@@ -85,7 +85,11 @@ def perform(task: Task) -> tuple[Result, Files]:
             raise InputError(task.run)
         run = Run.model_validate(task.run)
         loads, simulation = bus_loads(run), Simulation(run)
-        signals = simulation.advance(run.periods)
+        signals = simulation.as_far_as_it_goes(run.periods)
+        if simulation.failure:
+            result["error"] = simulation.failure
+            summary = summarise(run, signals, loads, simulation.failure)
+            return result, _files(run, signals, summary) if task.keep != "none" and len(signals) else {}
         wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
         metrics = measure(signals, run) | take_measures({*wanted, *task.measures}, run, signals)
     except (InputError, RunError) as error:

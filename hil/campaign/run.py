@@ -113,7 +113,9 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
         raise InputError(f"{campaign.source}: {error}") from error
     if (count := sum(map(is_series, cases))) > MAX_SERIES:
         raise InputError(f"{campaign.source}: {count} ESC series, and the limit is {MAX_SERIES}. Split the campaign.")
-    settings = json.dumps([dump(campaign), *map(dump, runs), source_digest(__name__)])
+    fmus = sorted({Path(run.plant.fmu) for run in runs if run.plant})
+    exported = [fmu.stat().st_mtime_ns for fmu in fmus if fmu.is_file()]
+    settings = json.dumps([dump(campaign), *map(dump, runs), *exported, source_digest(__name__)])
     source, numbered = campaign.source, len(cases) > 1
     cases = [part for case in cases for part in (series_of(case, source, numbered) if is_series(case) else [case])]
     check_count(len(cases), campaign)

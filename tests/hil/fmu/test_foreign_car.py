@@ -185,8 +185,10 @@ def test_an_fmu_that_breaks_gets_a_message_and_the_data_is_kept(bicycle, tmp_pat
 
 def test_a_campaign_runs_on_it_and_outlives_a_case_that_breaks(bicycle, yawline, tmp_path):
     (tmp_path / "two.toml").write_text(
-        'scenario = { duration = 5.0, start = { speed = 20.0 } }\n[matrix]\n"plant.parameters.fail_at" = [4.5, 9.0]\n'
+        'keep = "failed"\nscenario = { duration = 5.0, start = { speed = 20.0 } }\n'
+        '[matrix]\n"plant.parameters.fail_at" = [4.5, 9.0]\n'
     )
     done = yawline("campaign", "two.toml", "--vehicle", "saloon", "--plant", bicycle, "--jobs", 1, "--out", "out")
     results = read_results(tmp_path / "out")
-    assert (done.returncode, "tyre table" in results["1"]["error"], results["2"]["passed"]) == (1, True, True)
+    assert (done.returncode, "tyre table" in results["1"]["error"], results["2"]["passed"]) == (2, True, True)
+    assert len(read_signals(tmp_path / "out/runs/1/signals.csv")) in (449, 450)
