@@ -159,7 +159,9 @@ class ControllerNode:
         if note.halted:
             wiring.discard()
         else:
-            oldest = wiring.deliver(self._inbox)
+            commanded, oldest = bool(wiring.command), wiring.deliver(self._inbox)
+            if commanded:
+                self._core.take_command()
             marks = [now()]
             for block in self._blocks:
                 block()

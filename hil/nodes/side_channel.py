@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import can
 
+from yawline.dbc.link import unpack_frames
 from yawline.hil.bus.ports import Wiring
 from yawline.hil.local_bus import LocalBus
 from yawline.hil.timing.pacing import now
@@ -34,8 +35,10 @@ class SideChannel:
         self._bus.send(can.Message(data=_NOTE.pack(*vars(note).values()), is_fd=True))
 
     def hear(self, timeout: float = 0.0) -> Note | None:
-        message = self._bus.recv(timeout)
-        return None if message is None else Note(*_NOTE.unpack(message.data))
+        # A tick asks this, and python-can's `recv` takes several times as long to find nothing.
+        received = self._bus.receive_packed(timeout)
+        notes = unpack_frames(received[1]) if received else ()
+        return Note(*_NOTE.unpack(notes[0][1].data)) if notes else None
 
     def await_turn(self, wiring: Wiring, stopping: Callable[[], bool]) -> Note:
         """In lockstep: wait for the other side's note, and then for the frames that it has sent."""

@@ -83,6 +83,7 @@ class Core:
         self.state: ControllerState | None = None
         self.blocks: dict[str, Callable[[], None]]
         self.restart: Callable[[], None]
+        self.take_command: Callable[[], None] = lambda: None  # to be called first if the inbox has an XCP request
         if core == "arm":
             ecu = emulated_ecu(cpu, tuning, calibration, xcp)
             self.blocks = {"tick": functools.partial(ecu.tick, self.inbox, self.outbox)}
@@ -91,6 +92,7 @@ class Core:
             self.state = ControllerState()
             calls = block_calls(core, tuning, (calibration, self.state, self.inbox, self.outbox), xcp)
             self.blocks = {name: bind_address(at, *records) for name, (at, records) in calls.items()}
+            self.take_command = self.blocks.pop("xcp request", self.take_command)
             self.restart = functools.partial(bytes_of(self.state).fill, 0)
 
     def rehearse(self, periods: Sequence[bytes]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from tests.tools.live.live_run import Viewer, live, socket_of
 from yawline.hil.recording.columns import ALL_COLUMNS
 
-ROUNDS, SECONDS = 3, 6
+ROUNDS, SECONDS = 5, 5
 INERTIAL, STEP = 0x110, 0.01
 SCENARIO = "slalom", "--stage", "cosim", "--overwrite", "--set", "criteria=[]", "--set"
 TWENTY = [list(ALL_COLUMNS[first : first + 4]) for first in range(1, 21, 4)]
@@ -62,28 +62,27 @@ def test_the_page_open_on_twenty_signals(chromium, tmp_path, figure):
     figure("  from a sample to the page, p99", most, "ms", at_most=100, note=f"median {median:.0f} ms")
 
 
-def test_a_stalled_browser(tmp_path, figure):
-    """It goes on asking for every row that is kept, and reads nothing."""
-    seconds = 40
-    alone = plain(tmp_path, seconds)
-    with live(tmp_path, *SCENARIO, f"duration={seconds}") as run, socket_of(run.address, max_queue=1) as link:
+def with_a_page(folder, stalls):
+    """The growth in MB, and the overruns. A page that stalls goes on asking for every row, and reads nothing."""
+    with live(folder, *SCENARIO, "duration=30") as run, socket_of(run.address, max_queue=1) as link:
         page = Viewer(link, ALL_COLUMNS)
-        page.until(lambda: page.latest["t"] > 5)
-        for _ in range(200):
+        page.until(lambda: page.latest["t"] > 4)
+        for _ in range(500 * stalls):
             page.send(do="pull", after=0, version=0, names=page.names)
-        time.sleep(8)
+        time.sleep(3)
         before = run.memory_info().rss
         time.sleep(20)
         growth = run.memory_info().rss - before
         run.wait()
-    own, its_own = (sum(node["own_overruns"] for node in timing.values()) for timing in (timing_of(tmp_path), alone))
-    missed, its_missed = (sum(node["overruns"] for node in timing.values()) for timing in (timing_of(tmp_path), alone))
-    figure(
-        "stalled browser: overruns of our own making",
-        own,
-        "ticks",
-        at_most=its_own + 5,
-        note=f"{its_own} without a page",
+    return growth / 1e6, *(
+        sum(node[key] for node in timing_of(folder).values()) for key in ("own_overruns", "overruns")
     )
-    figure("  overruns in all", missed, "ticks", note=f"{its_missed} without a page")
-    figure("  growth in 20 s", growth / 1e6, "MB", at_most=5, note="the minute of rows that it keeps is still filling")
+
+
+def test_a_stalled_browser(tmp_path, figure):
+    usual, (growth, own, missed) = with_a_page(tmp_path, False), with_a_page(tmp_path, True)
+    figure("stalled browser: further overruns of our own making", own - usual[1], "ticks", at_most=0)
+    figure("  overruns in all", missed, "ticks", note=f"{usual[2]} with a page that asks for nothing")
+    figure(
+        "  further growth in 20 s", growth - usual[0], "MB", at_most=1, note=f"the buffers fill by {usual[0]:.1f} MB"
+    )

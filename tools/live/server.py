@@ -29,8 +29,9 @@ PAGE = Path(__file__).with_name("page")
 SCRIPTS = ("uplot/uPlot.iife.min.js", "views.js", "plots.js", "controls.js", "main.js")
 STYLES = ("uplot/uPlot.min.css", "page.css")
 HOST = "127.0.0.1"
-ANSWER_EVERY = 0.02  # s
+ANSWER_EVERY = 0.01  # s
 SILENCE = 0.5  # s without a word, after which a page no longer drives
+LAST_WORD = 0.3  # s for the pages to fetch the verdict
 MAX_PAGES = 8
 MAX_MESSAGE_BYTES = 16_384
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # a tunnel may end on any port
@@ -77,8 +78,8 @@ class _Server:
             server_header=None,
         ):
             while not self.ending:
-                await asyncio.sleep(5 * ANSWER_EVERY)
-            await asyncio.sleep(10 * ANSWER_EVERY * bool(self._pages))  # for them to fetch the verdict
+                await asyncio.sleep(LAST_WORD / 2)
+            await asyncio.sleep(LAST_WORD * bool(self._pages))
 
     def _admit(self, connection: ServerConnection, request: Request) -> Response | None:
         hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")

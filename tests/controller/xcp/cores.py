@@ -37,6 +37,7 @@ class Served:
         Post(self.core.inbox).add_packed(Post(Mailbox() if inbox is None else inbox).take_packed())
         if self.waiting:
             Post(self.core.inbox).add(request_frame(self.waiting.popleft()))
+            self.core.take_command()
         for block in self.core.blocks.values():
             block()
         sent = [message for _, message in Post(self.core.outbox).take()]

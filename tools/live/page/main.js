@@ -1,8 +1,9 @@
 // The link to the run. The page asks for news, and asks again when it has them.
 const KEPT_ROWS = 6000;
+const FRAME_MS = 25; // drawing more often would take the processor from the run
 const facts = { marks: [] };
 const socket = new WebSocket(`ws://${location.host}/socket${location.search}`);
-let rows = {}, held = null, after = 0, version = 0, asked = "", plots = null, driving = null, drawing = false;
+let rows = {}, held = null, after = 0, version = 0, asked = "", plots = null, driving = null, drawing = false, drawnAt = 0;
 
 function send(order) {
   if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(order));
@@ -28,7 +29,7 @@ function take(buffer) {
   [after, version] = [head.end, head.version];
   Object.assign(facts, head.facts);
   for (const [name, fact] of Object.entries(head.facts)) SHOW[name]?.(fact);
-  redraw();
+  if (count || Object.keys(head.facts).length) redraw();
   pull();
 }
 
@@ -94,8 +95,10 @@ function showStatus(about, end) {
 function redraw() {
   if (drawing) return;
   drawing = true;
-  requestAnimationFrame(() => {
+  requestAnimationFrame(time => {
     drawing = false;
+    if (time - drawnAt < FRAME_MS) return redraw();
+    drawnAt = time;
     const history = held ?? rows, end = (history.t?.length ?? 0) - 1;
     if (!plots || end < 0 || !rows.t?.length || !plots.names.every(name => history[name])) return;
     showStatus(facts.about, rows.t.length - 1);

@@ -82,7 +82,7 @@ class Plots {
       cursor: { show: false },
       scales: { x: { time: false, range: () => this.range }, y: { range } },
       axes: [{ ...axis, size: 20 }, { ...axis, size: 48, space: 22 }],
-      series: [{}, ...names.map((_, index) => ({ stroke: toneOf(index), width: 1.5, points: { show: false } }))],
+      series: [{}, ...names.map((_, index) => ({ stroke: toneOf(index), width: 1, points: { show: false } }))],
       hooks: { draw: [chart => this.drawMarks(chart, labelled)] },
     };
     return { names, keys, chart: new uPlot(options, [[], ...names.map(() => [])], holder) };
