@@ -3,6 +3,7 @@
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
+from yawline.numerics.scalar import GRAVITY
 
 
 @record
@@ -23,6 +24,7 @@ class CarModel:
     grip: float = field("", "peak side force over load on a dry road (road.mu = 1)", default=1.0)
     front_transfer_share: float = field("", "the front axle's share of lateral load transfer", default=0.5)
     roll_gradient: float = field("rad s^2/m", "body roll per unit of lateral acceleration")
+    pitch_gradient: float = field("rad s^2/m", "body pitch per unit of longitudinal acceleration")
     drag_area: float = field("m^2", "drag coefficient times area")
     downforce_area_front: float = field("m^2", "downforce coefficient times area, on the front axle")
     downforce_area_rear: float = field("m^2", "downforce coefficient times area, on the rear axle")
@@ -48,3 +50,29 @@ def wheel_x(car: CarModel, wheel: int) -> float:
 def wheel_y(car: CarModel, wheel: int) -> float:
     """A wheel's distance to the left of the centre of gravity."""
     return 0.5 * car.track if (wheel & 1) == 0 else -0.5 * car.track
+
+
+@kernel
+def static_axle_load(car: CarModel, front: bool) -> float:
+    share = (car.rear_length if front else car.front_length) / (car.front_length + car.rear_length)
+    return car.mass * GRAVITY * share
+
+
+@kernel
+def axle_stiffness(car: CarModel, front: bool, load: float) -> float:
+    """A rational stand-in for (load/static)^power: the same value and slope at 1, and no libm call."""
+    power = car.stiffness_load_power
+    growth = load / (power * static_axle_load(car, front) + max(1.0 - power, 0.0) * load)
+    return growth * (car.stiffness_front if front else car.stiffness_rear)
+
+
+@kernel
+def understeer_gradient(car: CarModel) -> float:
+    """Road-wheel angle beyond Ackermann for each m/s^2."""
+    compliance = car.rear_length / car.stiffness_front - car.front_length / car.stiffness_rear
+    return car.mass * compliance / (car.front_length + car.rear_length)
+
+
+@kernel
+def has_wheel_motors(car: CarModel) -> bool:
+    return car.motor_max[0] + car.motor_max[2] > 0.0

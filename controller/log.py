@@ -1,11 +1,15 @@
 """What the controller shows of itself: columns of signals.csv, and the signals of its frames."""
 
-from yawline.controller.situation import Request, Situation
+import math
+
+from yawline.controller.conditioning.measure import SensorOffsets
+from yawline.controller.situation import Learnt, Request, Situation
 from yawline.controller.supervisor.supervise import SupervisorState
 from yawline.dbc.codec import BusTable, Port
 from yawline.dbc.signals import WHEELS, Signal
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
+from yawline.numerics.scalar import GRAVITY
 
 
 @record
@@ -37,6 +41,26 @@ class ControllerLog:
     drive_state: int = field("", "0 low voltage, 1 precharge, 2 high voltage, 3 ready, 4 discharge, 5 hard error")
     mode: int = field("", "0 init, 1 active, 2 degraded, 3 off")
     reasons: int = field("", "the supervisor's reasons, a bit each")
+    sliding: int = field("", "1 while the tyres are seen to slide")
+    bank_est: float = field("rad", "estimated bank, positive with the left side high")
+    grade_est: float = field("", "estimated rise over run")
+    learnt_steer_offset: float = field("rad", "offset of the road-wheel angle")
+    learnt_steer_gain: float = field("", "steering ratio over the file's")
+    learnt_yaw_rate_offset: float = field("rad/s", "offset of the gyro")
+    learnt_yaw_rate_gain: float = field("", "gain of the gyro")
+    learnt_ax_offset: float = field("m/s^2", "offset of ax")
+    learnt_ax_gain: float = field("", "gain of ax")
+    learnt_ay_offset: float = field("m/s^2", "offset of ay")
+    learnt_ay_gain: float = field("", "gain of ay")
+    learnt_roll_rate_offset: float = field("rad/s", "offset of the roll gyro")
+    learnt_pitch_rate_offset: float = field("rad/s", "offset of the pitch gyro")
+    learnt_understeer: float = field("rad s^2/m", "understeer gradient beyond the file's")
+    learnt_radius_fl: float = field("", "rolling radius over the file's, front left")
+    learnt_radius_fr: float = field("", "rolling radius over the file's, front right")
+    learnt_radius_rl: float = field("", "rolling radius over the file's, rear left")
+    learnt_radius_rr: float = field("", "rolling radius over the file's, rear right")
+    learnt_yaw_rate_noise: float = field("rad/s", "noise of the gyro")
+    learnt_ay_noise: float = field("m/s^2", "noise of ay")
 
 
 @kernel
@@ -67,6 +91,33 @@ def fill_log(situation: Situation, supervisor: SupervisorState, sent: Request, l
     log.drive_cut = sent.drive_cut
     log.mode = supervisor.mode
     log.reasons = supervisor.reasons
+
+
+@kernel
+def log_learnt(offsets: SensorOffsets, learnt: Learnt, log: ControllerLog) -> None:
+    log.sliding = 1 if learnt.sliding else 0
+    down = math.sqrt(
+        max(GRAVITY * GRAVITY - learnt.gravity_x * learnt.gravity_x - learnt.gravity_y * learnt.gravity_y, 1.0)
+    )
+    log.bank_est = 0.0 - math.atan(learnt.gravity_y / down)
+    log.grade_est = 0.0 - learnt.gravity_x / math.sqrt(down * down + learnt.gravity_y * learnt.gravity_y)
+    log.learnt_steer_offset = offsets.steer
+    log.learnt_steer_gain = offsets.steer_gain
+    log.learnt_yaw_rate_offset = offsets.yaw_rate
+    log.learnt_yaw_rate_gain = offsets.yaw_rate_gain
+    log.learnt_ax_offset = offsets.ax
+    log.learnt_ax_gain = offsets.ax_gain
+    log.learnt_ay_offset = offsets.ay
+    log.learnt_ay_gain = offsets.ay_gain
+    log.learnt_roll_rate_offset = offsets.roll_rate
+    log.learnt_pitch_rate_offset = offsets.pitch_rate
+    log.learnt_understeer = offsets.understeer
+    log.learnt_radius_fl = offsets.radius[0]
+    log.learnt_radius_fr = offsets.radius[1]
+    log.learnt_radius_rl = offsets.radius[2]
+    log.learnt_radius_rr = offsets.radius[3]
+    log.learnt_yaw_rate_noise = learnt.yaw_rate_noise
+    log.learnt_ay_noise = learnt.ay_noise
 
 
 @kernel

@@ -7,7 +7,7 @@ Every limit uses the estimated friction.
 import math
 from enum import IntEnum
 
-from yawline.controller.car import CarModel
+from yawline.controller.car import CarModel, has_wheel_motors, understeer_gradient
 from yawline.controller.situation import Situation
 from yawline.controller.stability import LEAST_SPEED, SIDESLIP_PER_AY
 from yawline.numerics.kernel import kernel
@@ -62,13 +62,6 @@ class ReferenceState:
 
 
 @kernel
-def understeer_gradient(car: CarModel) -> float:
-    """Road-wheel angle beyond Ackermann for each m/s^2."""
-    compliance = car.rear_length / car.stiffness_front - car.front_length / car.stiffness_rear
-    return car.mass * compliance / (car.front_length + car.rear_length)
-
-
-@kernel
 def handling_map(linear: float, most: float, extra: float) -> float:
     """The hyperbola with slope 1 at 0 that reaches `most` where `linear` is `most + extra`, and stays there."""
     knee = most * (most + extra) / extra
@@ -83,7 +76,7 @@ def front_yaw_rate_limit(car: CarModel, situation: Situation) -> float:
     slip_angle = situation.measured.steer - estimate.beta - car.front_length * estimate.yaw_rate / speed
     # The front axle's force, as the lateral acceleration that it would hold in a steady turn.
     from_tyres = car.yaw_inertia * estimate.yaw_acceleration - situation.mz_achieved
-    given = abs(estimate.ay + from_tyres / (car.mass * car.rear_length))
+    given = abs(estimate.ay - situation.learnt.gravity_y + from_tyres / (car.mass * car.rear_length))
     wheelbase = car.front_length + car.rear_length
     linear = car.stiffness_front * (abs(slip_angle) - SLIP_DOUBT) * wheelbase / (car.mass * car.rear_length)
     lacking = max(GRIPPING_SHARE * linear - given, LEAST_LACK)
@@ -103,16 +96,20 @@ def set_tolerance(
     limit = estimate.ay_max / speed
     handling = reference.yaw_rate_handling
 
+    understeer = understeer_gradient(car) + situation.learnt.understeer
     # Brakes cost speed and pads, so they leave alone whatever the car would do by itself well inside its limits.
-    own = estimate.vx * steer / max(wheelbase + understeer_gradient(car) * speed * speed, 0.6 * wheelbase)
+    own = estimate.vx * steer / max(wheelbase + understeer * speed * speed, 0.6 * wheelbase)
     damping = car.stiffness_front * car.front_length * car.front_length
     damping += car.stiffness_rear * car.rear_length * car.rear_length
     state.lagged = low_pass(state.lagged, own, situation.step, 0.04 + car.yaw_inertia * speed / damping)
     reference.tolerance = LEAST_TOLERANCE
-    if car.motor_max[0] + car.motor_max[2] == 0.0:
+    if not has_wheel_motors(car):
         natural = abs(clamp(state.lagged, -limit, limit) - handling)
         calm = ramp(max(stability.index_beta, stability.index_yaw_rate), TOLERANCE_GONE, TOLERANCE_FULL)
         reference.tolerance += calm * (tuning.brake_tolerance + tuning.model_tolerance * abs(handling) + natural)
+
+    unsure = situation.learnt.steer_doubt * speed / (wheelbase + max(understeer, 0.0) * speed * speed)
+    reference.tolerance += (1.0 - stability.weight) * unsure
 
     # The friction estimate takes some tenths of a second to fall. Meanwhile, turning the car harder than its front
     # tyres can follow would only make the rear ones slide too.
@@ -127,8 +124,12 @@ def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarM
     reference = situation.reference
     speed = max(estimate.vx, LEAST_SPEED)
     wheelbase = car.front_length + car.rear_length
-    gain = estimate.vx / (wheelbase + max(understeer_gradient(car), 0.0) * speed * speed)
-    steer = math.tan(clamp(situation.measured.steer, -1.0, 1.0))
+    # Motors give the car the handling of its file. Brakes have to live with the handling that it has.
+    understeer = max(understeer_gradient(car) + (0.0 if has_wheel_motors(car) else situation.learnt.understeer), 0.0)
+    gain = estimate.vx / (wheelbase + understeer * speed * speed)
+    # Part of the steering only holds the car up on a bank.
+    holding = -(understeer_gradient(car) + situation.learnt.understeer) * situation.learnt.gravity_y
+    steer = math.tan(clamp(situation.measured.steer - holding, -1.0, 1.0))
     linear = tuning.agility * gain * steer
     limit = estimate.ay_max / speed
     if tuning.kind == Shape.MAP:
@@ -139,7 +140,9 @@ def generate_reference(tuning: ReferenceTuning, state: ReferenceState, car: CarM
     else:
         handling = limit * math.tanh(linear / limit)
     reference.yaw_rate_handling = handling
-    reference.yaw_rate_stability = tuning.stability_gain * estimate.ay / speed
+    # It never keeps up a turn that the driver no longer asks for.
+    steady = tuning.stability_gain * estimate.ay / speed
+    reference.yaw_rate_stability = clamp(steady, min(handling, 0.0), max(handling, 0.0))
     reference.yaw_rate = handling + stability.weight * (reference.yaw_rate_stability - handling)
     state.smoothed = low_pass(state.smoothed, handling, situation.step, TREND_LAG)
     reference.yaw_acceleration = (1.0 - stability.weight) * (handling - state.smoothed) / TREND_LAG

@@ -1,4 +1,4 @@
-"""What the blocks of one tick hand to each other: measured -> estimate -> stability -> reference -> request."""
+"""What the blocks of one tick hand to each other: measured, learnt -> estimate -> stability -> reference -> request."""
 
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.record import Array, field, record
@@ -6,6 +6,8 @@ from yawline.numerics.record import Array, field, record
 
 @record
 class Measured:
+    """The sensors, with their offsets and gains corrected."""
+
     steer: float = field("rad", "road-wheel angle")
     throttle: float = field("", "0..1")
     brake_pedal: float = field("", "0..1")
@@ -14,6 +16,8 @@ class Measured:
     pitch_rate: float = field("rad/s", "gyro; 0 on a car without one")
     ax: float = field("m/s^2", "accelerometer")
     ay: float = field("m/s^2", "accelerometer")
+    level_ax: float = field("m/s^2", "what that accelerometer would read if the road were level")
+    level_ay: float = field("m/s^2", "the same across the car")
     vx: float = field("m/s", "speed sensor")
     wheel_spin: Array[float] = field("rad/s", "wheel speeds", shape=WHEELS)
     brake_torque: Array[float] = field("N m", "applied brake torques", shape=WHEELS)
@@ -21,13 +25,35 @@ class Measured:
     own_torque: Array[float] = field("N m", "without those: what the controller's requests have made", shape=WHEELS)
     wheel_valid: Array[bool] = field("", "the wheel's speed is present and trusted", shape=WHEELS)
     has_vx: bool = field("", "the speed sensor is present")
-    has_torques: bool = field("", "the applied torques are present")
-    has_attitude_rates: bool = field("", "the roll and pitch gyros are present")
+    has_ax: bool = field("", "the longitudinal accelerometer is present")
+    has_brake_pedal: bool = field("", "the brake pedal is present")
+    has_torques: bool = field("", "the applied torques are present and trusted")
+    has_attitude_rates: bool = field("", "the roll gyro is present")
+    has_pitch_rate: bool = field("", "the pitch gyro is present")
+
+
+@record
+class Learnt:
+    """The road's tilt, and how far the corrected signals can be relied on. Doubts are standard deviations."""
+
+    gravity_x: float = field("m/s^2", "gravity along the car; negative uphill")
+    gravity_y: float = field("m/s^2", "gravity to the car's left; negative with the left side high")
+    understeer: float = field("rad s^2/m", "understeer gradient beyond that of the car's model")
+    sliding: bool = field("", "the tyres need more slip angle than a dry road and these doubts explain")
+    steer_doubt: float = field("rad", "of the steering that the present turn needs")
+    ay_doubt: float = field("m/s^2", "of the lateral speed's rate")
+    ax_gap: float = field("m/s^2", "ax on a level road less the speed's rate: -r vy")
+    ax_doubt: float = field("m/s^2", "of that gap")
+    yaw_rate_noise: float = field("rad/s", "of the gyro, as if sampled at 100 Hz")
+    ay_noise: float = field("m/s^2", "of the lateral accelerometer, likewise")
+    held_for: float = field("s", "how much longer than a period the gyro holds a sample")
 
 
 @record
 class Estimate:
     vx: float = field("m/s", "forward speed")
+    speed_trust: float = field("", "how far wheels or a speed sensor vouch for it, 0 to 1")
+    vy: float = field("m/s", "lateral speed, by the EKF")
     beta: float = field("rad", "sideslip angle")
     yaw_rate: float = field("rad/s", "yaw rate, less the gyro's bias")
     yaw_acceleration: float = field("rad/s^2", "rate of change of the yaw rate")
@@ -39,6 +65,8 @@ class Estimate:
     stiffness_rear: float = field("N/rad", "secant stiffness of the rear axle")
     load: Array[float] = field("N", "wheel loads", shape=WHEELS)
     slip: Array[float] = field("", "longitudinal slips, negative under braking", shape=WHEELS)
+    hidden_slip: Array[float] = field("", "slip that each wheel may have beyond the linear tyre's", shape=WHEELS)
+    wheel_trusted: Array[bool] = field("", "the wheel's speed went into this estimate", shape=WHEELS)
     force_x: Array[float] = field("N", "longitudinal tyre forces", shape=WHEELS)
     force_y: Array[float] = field("N", "side forces of the tyres", shape=WHEELS)
 
@@ -93,6 +121,7 @@ class Situation:
 
     step: float = field("s", "the controller's period")
     measured: Measured = field("", "the sensors")
+    learnt: Learnt = field("", "the road's tilt, and what is still in doubt")
     estimate: Estimate = field("", "the car's state")
     stability: Stability = field("", "how close the car is to losing stability")
     reference: Reference = field("", "the target")

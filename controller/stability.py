@@ -12,7 +12,7 @@ from yawline.controller.equilibria import AxleFit, Equilibria, find_equilibria
 from yawline.controller.situation import Situation, Stability
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import clamp, dead_zone, ramp
+from yawline.numerics.scalar import clamp, dead_zone, low_pass, ramp
 
 LEAST_SPEED = 3.0  # m/s; the bounds of a slower car are those of this speed
 SIDESLIP_PER_AY = 0.02  # s^2/m
@@ -22,6 +22,9 @@ HALF_PER_GRIP = 0.57
 FOLD_GAP = 0.3  # of the yaw-rate limit; a saddle this close to the stable point is about to vanish with it
 LEAST_BOUND = 0.6  # of the friction limit; a narrower region would be triggered by noise
 MAP_FADE = 0.8  # of a map's lowest speed, below which the bounds alone count
+SPORT_YAW_RATE = 1.5  # of the friction limit, so that a car on that limit still has no weight
+JOLT_TIME = 0.03  # s; a faster change of the yaw acceleration is the road's or the sensors'
+SHAKING_TIME = 1.0  # s
 ORDINARY_SWING = 1.5  # yaw-rate limits a second; a slower change needs no looking ahead
 
 
@@ -35,6 +38,8 @@ class StabilityTuning:
 class StabilityState:
     fit: AxleFit = field("", "the axle curves on this road")
     equilibria: Equilibria = field("", "at this speed and steer")
+    yaw_acceleration: float = field("rad/s^2", "smoothed")
+    shaking: float = field("rad/s^2", "its usual distance from that")
 
 
 @kernel
@@ -82,7 +87,7 @@ def bound_by_saddles(found: Equilibria, yaw_rate_limit: float, beta_limit: float
 
 
 @kernel
-def assess(tuning: StabilityTuning, state: StabilityState, car: CarModel, situation: Situation) -> None:
+def assess(tuning: StabilityTuning, sport: bool, state: StabilityState, car: CarModel, situation: Situation) -> None:
     estimate = situation.estimate
     stability = situation.stability
     speed = max(estimate.vx, LEAST_SPEED)
@@ -95,13 +100,22 @@ def assess(tuning: StabilityTuning, state: StabilityState, car: CarModel, situat
     find_equilibria(state.fit, car, speed, situation.measured.steer, state.equilibria)
     beta_limit = math.atan(SIDESLIP_PER_AY * estimate.ay_max)
     bound_by_saddles(state.equilibria, estimate.ay_max / speed, beta_limit, stability)
+    if sport:
+        stability.yaw_rate_high = SPORT_YAW_RATE * estimate.ay_max / speed
+        stability.yaw_rate_low = -stability.yaw_rate_high
+    # A bank turns the car with no help from its tyres.
+    stability.yaw_rate_low += situation.learnt.gravity_y / speed
+    stability.yaw_rate_high += situation.learnt.gravity_y / speed
     # A tight turn has sideslip with no tyre slipping at all.
     rolling_beta = estimate.yaw_rate * car.rear_length / speed
     stability.beta_low += rolling_beta
     stability.beta_high += rolling_beta
     stability.index_beta = stability_index(estimate.beta, stability.beta_low, stability.beta_high)
     # In a steering reversal the yaw rate crosses the whole region faster than an actuator can answer.
-    swing = dead_zone(estimate.yaw_acceleration, ORDINARY_SWING * estimate.ay_max / speed)
+    state.yaw_acceleration = low_pass(state.yaw_acceleration, estimate.yaw_acceleration, situation.step, JOLT_TIME)
+    jolt = abs(estimate.yaw_acceleration - state.yaw_acceleration)
+    state.shaking = low_pass(state.shaking, min(jolt, 2.0 * state.shaking + 0.1), situation.step, SHAKING_TIME)
+    swing = dead_zone(estimate.yaw_acceleration, ORDINARY_SWING * estimate.ay_max / speed + 2.0 * state.shaking)
     coming = estimate.yaw_rate + tuning.look_ahead * swing
     stability.index_yaw_rate = max(
         stability_index(estimate.yaw_rate, stability.yaw_rate_low, stability.yaw_rate_high),

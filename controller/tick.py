@@ -1,11 +1,15 @@
-"""One controller tick: decode -> supervise -> estimate -> assess -> reference -> law -> allocate -> guard -> encode.
+"""One controller tick: decode -> condition -> supervise -> estimate -> assess -> reference -> law -> allocate -> guard.
 
 A drive chain plans its torques before the law, and commands its inverters after the guard.
 There is no clock, bus or file in it. A state of all zeros is a controller that has just been switched on.
 """
 
 from yawline.controller.allocation.select import AllocationCalibration, AllocationState, allocate, reset_allocation
-from yawline.controller.car import CarModel, wheel_y
+from yawline.controller.car import CarModel, has_wheel_motors, wheel_y
+from yawline.controller.conditioning.condition import Conditioning, condition
+from yawline.controller.conditioning.knowledge import Priors
+from yawline.controller.conditioning.measure import SensorOffsets, assume_torques
+from yawline.controller.conditioning.screen import SensorLimits
 from yawline.controller.diamonds import DiamondMap
 from yawline.controller.drive.calibration import DriveCalibration, DriveState
 from yawline.controller.drive.chain import command_drive, plan_drive
@@ -14,13 +18,12 @@ from yawline.controller.estimation.observer import ObserverState, observe, reset
 from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
 from yawline.controller.guard import guard
 from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
-from yawline.controller.log import ControllerLog, echo_sample, fill_log, fill_port
-from yawline.controller.measure import SensorOffsets, assume_torques, measure
+from yawline.controller.log import ControllerLog, echo_sample, fill_log, fill_port, log_learnt
+from yawline.controller.manners import Manners, brake_moment, is_alert, stand_by
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
 from yawline.controller.situation import Request, Situation
 from yawline.controller.slip_limit import SlipLimitState, SlipLimitTuning, limit_slip
 from yawline.controller.stability import StabilityState, StabilityTuning, assess, assess_by_map
-from yawline.controller.supervisor.sensors import SensorLimits, screen_samples
 from yawline.controller.supervisor.supervise import SupervisorState, supervise
 from yawline.dbc.codec import BusTable, Port, receive, transmit
 from yawline.dbc.frames import Mailbox
@@ -37,10 +40,12 @@ FULL_FROM = 5.0  # m/s
 class Calibration:
     step: float = field("s", "the controller's period")
     shadow: bool = field("", "the requests do not reach the car, as in a replay")
+    sport: bool = field("", "the driver may use the whole grip")
     car: CarModel = field("", "the car")
     bus: BusTable = field("", "the frames")
     offsets: SensorOffsets = field("", "known sensor offsets")
     sensor_limits: SensorLimits = field("", "what the sensors can believably read")
+    priors: Priors = field("", "what there is to learn")
     ekf: EkfTuning = field("", "the sideslip filter")
     estimators: EstimatorCalibration = field("", "the other estimators")
     stability: StabilityTuning = field("", "the stability weight")
@@ -56,6 +61,7 @@ class Calibration:
 class ControllerState:
     port: Port = field("", "the bus's signals")
     situation: Situation = field("", "what the blocks hand each other")
+    conditioning: Conditioning = field("", "the sensors' samples, and what has been learnt")
     supervisor: SupervisorState = field("", "the supervisor")
     observer: ObserverState = field("", "the speed and sideslip filters")
     estimators: EstimatorState = field("", "the other estimators")
@@ -63,8 +69,10 @@ class ControllerState:
     reference: ReferenceState = field("", "the references")
     laws: LawState = field("", "the control laws")
     allocation: AllocationState = field("", "the allocators")
+    manners: Manners = field("", "when the brakes may be used")
     slip_limit: SlipLimitState = field("", "the slip limiter")
     drive: DriveState = field("", "the drive chain")
+    alert: bool = field("", "the car may need its brakes")
     granted: float = field("", "the authority in use, faded with speed")
     previously_granted: float = field("", "the same, a tick ago")
     allocated: Request = field("", "the allocator's answer")
@@ -79,16 +87,37 @@ def decode_block(calibration: Calibration, state: ControllerState, inbox: Mailbo
 
 
 @kernel
-def supervise_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+def condition_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     situation = state.situation
     situation.step = calibration.step
-    measure(calibration.bus, state.port, calibration.car, calibration.offsets, situation.measured)
     if not calibration.shadow:
         assume_torques(calibration.car, state.sent, situation)
-    screen_samples(calibration.sensor_limits, state.supervisor.sensors, calibration.bus, state.port, situation)
-    speed = state.observer.speed
+    condition(
+        state.conditioning,
+        calibration.sensor_limits,
+        calibration.priors,
+        calibration.offsets,
+        calibration.bus,
+        state.port,
+        calibration.car,
+        not state.supervisor.sensors.doubtful,
+        situation,
+    )
+
+
+@kernel
+def supervise_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     supervise(
-        state.supervisor, calibration.bus, state.port, calibration.car, speed, state.sent, state.laws.failed, situation
+        state.supervisor,
+        calibration.bus,
+        state.port,
+        calibration.car,
+        state.conditioning,
+        state.observer.speed.slip,
+        state.sent,
+        calibration.shadow,
+        state.laws.failed,
+        state.situation,
     )
 
 
@@ -105,7 +134,7 @@ def estimate_block(calibration: Calibration, state: ControllerState, inbox: Mail
 @kernel
 def assess_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     if state.supervisor.has_input:
-        assess(calibration.stability, state.stability, calibration.car, state.situation)
+        assess(calibration.stability, calibration.sport, state.stability, calibration.car, state.situation)
         assess_by_map(calibration.stability, calibration.diamonds, state.situation)
 
 
@@ -134,7 +163,9 @@ def law_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, 
     state.granted = 0.0
     if calibration.laws.law != Law.OFF and situation.estimate.vx > SILENT_BELOW:
         state.granted = state.supervisor.authority * ramp(situation.estimate.vx, SILENT_BELOW, FULL_FROM)
-    if state.supervisor.acting and state.granted > 0.0:
+    # A user's own law has manners of its own.
+    state.alert = is_alert(state.manners, calibration.sport, calibration.car, situation) or calibration.laws.law == Law.OWN
+    if state.supervisor.acting and state.granted > 0.0 and (state.alert or has_wheel_motors(calibration.car)):
         situation.mz_demand = run_law(calibration.laws, state.laws, calibration.car, situation)
     else:
         reset_law(state.laws)
@@ -147,13 +178,18 @@ def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mail
     allocated = state.allocated
     if state.supervisor.acting and state.granted > 0.0:
         mz = state.granted * (situation.mz_demand - situation.drive.moment)
+        braked = brake_moment(state.manners, calibration.car, mz if state.alert else 0.0, situation.step)
+        mz = mz if has_wheel_motors(calibration.car) else braked
         situation.mz_achieved = situation.drive.moment + allocate(
-            calibration.allocation, state.allocation, calibration.car, situation, mz, allocated
+            calibration.allocation, state.allocation, calibration.car, situation, mz, allocated, braked != 0.0, state.alert
         )
         scale_request(allocated, 1.0, state.limited)
         limit_slip(calibration.slip_limit, state.slip_limit, calibration.car, situation, state.limited)
+        stand_by(state.manners, calibration.car, situation.step, state.limited)
     else:
         reset_allocation(state.allocation)
+        state.manners.braking_for = 0.0
+        state.manners.moment = 0.0
         # Ramp out from what was last sent: nothing computed from bad input goes on the bus.
         share = state.granted / state.previously_granted if state.granted < state.previously_granted else 0.0
         scale_request(state.sent, share, allocated)
@@ -190,6 +226,7 @@ def inverters_block(calibration: Calibration, state: ControllerState, inbox: Mai
 @kernel
 def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     fill_log(state.situation, state.supervisor, state.sent, state.log)
+    log_learnt(state.conditioning.learner.offsets, state.situation.learnt, state.log)
     fill_port(state.log, state.sent, state.port)
     echo_sample(calibration.bus, state.port)
     transmit(calibration.bus, state.port, outbox)
@@ -199,6 +236,7 @@ def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbo
 def controller_tick(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     """Read and empty the inbox, and append this period's frames to the outbox."""
     decode_block(calibration, state, inbox, outbox)
+    condition_block(calibration, state, inbox, outbox)
     supervise_block(calibration, state, inbox, outbox)
     estimate_block(calibration, state, inbox, outbox)
     assess_block(calibration, state, inbox, outbox)

@@ -42,8 +42,8 @@ def allocate_optimally(
         brake_change = car.brake_rate * step
         qp.lower[wheel] = clamp(previous.motor[wheel] - motor_change, room.motor_low[wheel], room.motor_high[wheel])
         qp.upper[wheel] = clamp(previous.motor[wheel] + motor_change, room.motor_low[wheel], room.motor_high[wheel])
-        qp.lower[brake] = clamp(previous.brake[wheel] - brake_change, 0.0, car.brake_max[wheel])
-        qp.upper[brake] = clamp(previous.brake[wheel] + brake_change, 0.0, car.brake_max[wheel])
+        qp.lower[brake] = clamp(previous.brake[wheel] - brake_change, 0.0, room.brake_high[wheel])
+        qp.upper[brake] = clamp(previous.brake[wheel] + brake_change, 0.0, room.brake_high[wheel])
         # Releasing as fast as the actuators can is always allowed, so there is always a solution.
         released_motor = clamp(0.0, qp.lower[wheel], qp.upper[wheel])
         released = released_motor - qp.lower[brake]

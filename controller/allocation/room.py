@@ -21,6 +21,7 @@ class Room:
     grip: Array[float] = field("N m", "the torque that takes all of the tyre's grip", shape=WHEELS)
     tyre_low: Array[float] = field("N m", "most negative torque that the tyre can add", shape=WHEELS)
     tyre_high: Array[float] = field("N m", "most positive torque that the tyre can add", shape=WHEELS)
+    brake_high: Array[float] = field("N m", "most torque that the brake may add", shape=WHEELS)
     motor_low: Array[float] = field("N m", "most negative torque that the motor can add", shape=WHEELS)
     motor_high: Array[float] = field("N m", "most positive torque that the motor can add", shape=WHEELS)
     own_brake: Array[float] = field("N m", "the controller's part of the applied brake torque", shape=WHEELS)
@@ -28,7 +29,7 @@ class Room:
 
 
 @kernel
-def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, previous: Request) -> None:
+def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, brakes: bool, previous: Request) -> None:
     measured = situation.measured
     estimate = situation.estimate
     sine = math.sin(measured.steer) if mz != 0.0 else 0.0
@@ -38,6 +39,7 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, pre
     for wheel in range(WHEELS):
         room.own_brake[wheel] = low_pass(room.own_brake[wheel], previous.brake[wheel], situation.step, car.brake_lag)
         room.own_motor[wheel] = low_pass(room.own_motor[wheel], previous.motor[wheel], situation.step, car.motor_lag)
+        room.brake_high[wheel] = car.brake_max[wheel] if brakes else 0.0
         most = car.motor_max[wheel]
         least = car.motor_min[wheel]
         if car.motor_power > 0.0:

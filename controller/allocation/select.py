@@ -44,20 +44,22 @@ def allocate(
     situation: Situation,
     mz: float,
     request: Request,
+    brakes: bool,
+    alert: bool,
 ) -> float:
-    """Fill `request` for the yaw moment `mz`, and return the moment that it will make."""
+    """Fill `request` for the yaw moment `mz`, with or without `brakes`, and return the moment that it will make."""
     previous = state.previous
-    measure_room(state.room, car, situation, mz, previous)
+    measure_room(state.room, car, situation, mz, brakes, previous)
     for wheel in range(WHEELS):
         request.brake[wheel] = 0.0
         request.motor[wheel] = 0.0
     if calibration.allocator == Allocator.OPTIMAL:
         allocate_optimally(state.qp, state.room, car, situation.step, mz, previous, request)
     elif mz != 0.0 and calibration.allocator == Allocator.ONE_SIDE:
-        brake_one_side(state.room, car, mz, request)
+        brake_one_side(state.room, mz, request)
     elif mz != 0.0:
         vector_torque(state.room, situation.estimate, calibration.allocator == Allocator.FOUR_MOTOR, mz, request)
-    request.drive_cut = cut_drive(calibration.drive_cut, previous.drive_cut, car, situation, mz)
+    request.drive_cut = cut_drive(calibration.drive_cut, previous.drive_cut, car, situation, mz, alert)
 
     achieved = 0.0
     previous.drive_cut = request.drive_cut

@@ -32,6 +32,7 @@ from yawline.numerics.text import read_text
 KI_PER_INERTIA = 26000.0 / 700.0  # 1/s^2, the SimRod's (Tristano 2024)
 HALF_GAIN_FREQUENCY = 2.0 * math.pi * 1.6  # rad/s, where the PI's closed loop is 6 dB down (the same)
 MPC_BLOCK_STARTS = (0, 1, 2, 4, 7, 12)
+SLIDING_SHARE = 0.65  # of the largest gain that the actuators' lag allows
 CURVATURE_SHARE = 0.5  # of the PI's gains, because ay answers a moment later than yaw rate does
 
 
@@ -69,6 +70,7 @@ class LawTuning(Settings):
 def design_laws(car: CarModel, tuning: LawTuning, step: float) -> LawCalibration:
     authority = authority_of(car, step)
     curvature_pi = _design_pi(car, authority, tuning.pi, CURVATURE_SHARE * tuning.curvature.gain)
+    curvature_pi.sliding_kp /= CURVATURE_SHARE  # in a slide it follows the gyro
     calibration = LawCalibration(
         law=tuning.law,
         pi=_design_pi(car, authority, tuning.pi, tuning.pi.gain),
@@ -98,6 +100,7 @@ def _design_pi(car: CarModel, authority: Authority, tuning: PiTuning, factor: fl
     slowed = min(authority.bandwidth / HALF_GAIN_FREQUENCY, 1.0)  # slow actuators or a long step get a slower loop
     kp = tuning.kp or [slowed * min(max(_half_gain_kp(car, speed, ki), least), most) for speed in speeds]
     gains = PiGains(ki=factor * (slowed**2 * ki if tuning.ki is None else tuning.ki), sideslip=tuning.sideslip)
+    gains.sliding_kp = 0.0 if tuning.kp else factor * SLIDING_SHARE * authority.bandwidth * car.yaw_inertia
     gains.kp[:] = [factor * value for value in kp]
     return gains
 

@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from yawline.controller.car import CarModel
-from yawline.controller.supervisor.sensors import Sensor, SensorLimits
-from yawline.controller.supervisor.watch import Limits
+from yawline.controller.conditioning.screen import Sensor, SensorLimits
+from yawline.controller.conditioning.watch import Limits
 from yawline.numerics.scalar import GRAVITY
 from yawline.numerics.settings import Settings
 
@@ -26,7 +26,9 @@ def design_sensor_limits(car: CarModel, vibration: Vibration) -> SensorLimits:
     yaw_acceleration = 2.0 * car.grip * car.mass * GRAVITY * lever / car.yaw_inertia
     # A small car turns faster, as the square root of its size.
     small = max(1.0, (1.25 / lever) ** 0.5)
-    table.limits[Sensor.YAW_RATE] = Limits(most=4.0 * small, rate=yaw_acceleration, noise=0.04 * small, step=0.025)
+    table.limits[Sensor.YAW_RATE] = Limits(
+        most=4.0 * small, rate=yaw_acceleration, noise=0.04 * small, step=max(0.04, 0.0025 * yaw_acceleration)
+    )
     table.limits[Sensor.AY] = Limits(most=MOST_G * GRAVITY, rate=300.0 * small, noise=4.0 * small, step=NEVER)
     table.limits[Sensor.AX] = table.limits[Sensor.AY]
     for sensor in (Sensor.YAW_RATE, Sensor.AY, Sensor.AX):

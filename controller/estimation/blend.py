@@ -40,9 +40,9 @@ def blend_sideslip(gains: BlendGains, state: BlendState, roll_gradient: float, s
         state.yaw_rate = measured.yaw_rate
         state.share = 0.0
         return estimate.beta
-    ay = measured.ay / (1.0 + GRAVITY * roll_gradient)
+    ay = measured.level_ay / (1.0 + GRAVITY * roll_gradient)
     cosine = math.cos(state.beta)
-    rate = (ay * cosine - measured.ax * math.sin(state.beta)) * cosine / estimate.vx - estimate.yaw_rate
+    rate = (ay * cosine - measured.level_ax * math.sin(state.beta)) * cosine / estimate.vx - estimate.yaw_rate
     state.beta = low_pass(state.beta + step * rate, estimate.beta, step, gains.crossover)
     state.yaw_rate = low_pass(state.yaw_rate, measured.yaw_rate, step, SMOOTHING)
     yaw_acceleration = (measured.yaw_rate - state.yaw_rate) / SMOOTHING

@@ -30,7 +30,7 @@ OUTPUTS = 16
 
 ROLL_FREQUENCY = 12.0  # rad/s
 ROLL_DAMPING = 0.5
-LEVELLING = 0.2  # 1/s: without attitude gyros, the road is expected to return to level
+LEVELLING = 0.2  # 1/s: without attitude gyros, the road is expected to return to the learnt tilt
 LEAST_SPEED = 0.5  # m/s
 
 
@@ -111,9 +111,9 @@ def evaluate_model(held: Held, car: CarModel, situation: Situation, x: Array[flo
     out[ROLL] = x[ROLL_RATE]
     spring = ROLL_FREQUENCY * (car.roll_gradient * ay - x[ROLL])
     out[ROLL_RATE] = ROLL_FREQUENCY * (spring - 2.0 * ROLL_DAMPING * x[ROLL_RATE])
-    if measured.has_attitude_rates:
+    if measured.has_attitude_rates and measured.has_pitch_rate:
         out[TILT] = measured.roll_rate + r * x[PITCH]
         out[PITCH] = measured.pitch_rate - r * x[TILT]
     else:
-        out[TILT] = x[ROLL_RATE] - LEVELLING * (x[TILT] - x[ROLL])
-        out[PITCH] = -LEVELLING * x[PITCH]
+        out[TILT] = x[ROLL_RATE] - LEVELLING * (x[TILT] - x[ROLL] + situation.learnt.gravity_y / GRAVITY)
+        out[PITCH] = -LEVELLING * (x[PITCH] - situation.learnt.gravity_x / GRAVITY)

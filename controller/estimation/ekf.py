@@ -11,6 +11,7 @@ import math
 from enum import IntEnum
 
 from yawline.controller.car import CarModel
+from yawline.controller.conditioning.learner import LEAST_GRIP
 from yawline.controller.estimation.tyre import Axle, TyreShape, evaluate_axle
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
@@ -22,26 +23,24 @@ class Slot(IntEnum):
     VY = 0  # m/s
     YAW_RATE = 1  # rad/s
     GRIP = 2  # ln(friction / the car's dry grip)
-    BANK = 3  # m/s^2 of ay that does not turn the car: road bank and sensor bias
-    GYRO_BIAS = 4  # rad/s
-    STEER_BIAS = 5  # rad
-    STIFFNESS_FRONT = 6  # relative error
-    STIFFNESS_REAR = 7
-    ERROR_FRONT = 8  # m/s^2, force error over mass
-    ERROR_REAR = 9
+    BANK = 3  # m/s^2 of the corrected ay that still does not turn the car
+    STIFFNESS_FRONT = 4  # relative error
+    STIFFNESS_REAR = 5
+    ERROR_FRONT = 6  # m/s^2, force error over mass
+    ERROR_REAR = 7
 
 
 STATES = len(Slot)
 NOISE_STEP = 0.01  # s; sensor noise is stated for this period
-NOISE_MEMORY = 0.5  # s, of the running estimates of the sensors' noise
+UNPROVEN_LOG_GRIP = -0.2  # friction falls no further than this unless tyres are seen to slide
 LEAST_LOG_GRIP = -2.5
+DISBELIEF_TIME = 0.5  # s
 PROVEN_SHARE = 0.8  # of the friction in use, allowing for noise and slopes
 MOST_STIFFNESS_ERROR = 0.6
 MOST_BANK = 4.0  # m/s^2
 MOST_VY = 100.0  # m/s
 ADAPT_FROM = 3.0  # m/s; slower than this, steering geometry outweighs what the tyres do
 ADAPT_FULLY = 6.0  # m/s
-LEAST_GRIP = 0.06  # no road is more slippery
 REGAIN_TIME = 0.2  # s
 TELLING_FROM = 0.25  # m/s^2, an axle's force over the car's mass
 TELLING_FULLY = 0.7  # m/s^2
@@ -51,6 +50,7 @@ TELLING_FULLY = 0.7  # m/s^2
 class EkfTuning:
     yaw_rate_noise: float = field("rad/s", "least gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
     ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
+    ax_error: float = field("m/s^2", "noise at 100 Hz in the forward speed's balance", default=0.7, above=0.0, high=1.0e3)
     asymmetry: float = field("m/s^2", "ay that the tyre model should not explain", default=0.0, low=-3.0, high=3.0)
     vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.04, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
@@ -62,13 +62,11 @@ class EkfTuning:
     grip_spread: float = field("", "standard deviation of ln(friction)", default=0.6, low=0.0, high=3.0)
     grip_headroom: float = field("", "most ln(friction / the dry grip)", default=0.5, low=0.0, high=1.0)
     grip_time: float = field("s", "how long friction is remembered", default=20.0, low=0.1, high=1.0e4)
-    bank_spread: float = field("m/s^2", "standard deviation of bank and ay bias", default=0.3, low=0.0, high=5.0)
-    bank_time: float = field("s", "how long a bank lasts", default=30.0, low=0.1, high=1.0e4)
+    bank_spread: float = field("m/s^2", "what the learnt bank leaves in ay", default=0.3, low=0.0, high=5.0)
+    bank_time: float = field("s", "how long that lasts", default=30.0, low=0.1, high=1.0e4)
     bank_at_limit: float = field("", "how far a bank is learnt while tyres slide", default=0.4, low=0.0, high=1.0)
-    gyro_bias_spread: float = field("rad/s", "standard deviation of gyro bias", default=0.005, low=0.0, high=0.5)
-    steer_bias_spread: float = field("rad", "standard deviation of steering bias", default=0.002, low=0.0, high=0.2)
     stiffness_spread: float = field("", "relative uncertainty of an axle's stiffness", default=0.15, low=0.0, high=1.0)
-    bias_time: float = field("s", "how long biases and stiffness errors last", default=300.0, low=1.0, high=1.0e5)
+    bias_time: float = field("s", "how long stiffness errors last", default=300.0, low=1.0, high=1.0e5)
     tyre: TyreShape = field("", "the tyre curve")
 
 
@@ -88,13 +86,9 @@ class EkfState:
     yaw_by_state: Array[float] = field("", "gradient of the yaw acceleration", shape=STATES)
     cross: Array[float] = field("", "scratch: a row times the covariance", shape=STATES)
     other_cross: Array[float] = field("", "scratch: a second such row", shape=STATES)
-    memory: float = field("s", "of the noise estimates; it grows from the start")
+    least_grip: float = field("", "the least ln(friction / the dry grip) that a slide has shown")
+    age: float = field("s", "since the start")
     steer: float = field("rad", "lagged road-wheel angle")
-    previous_yaw_rate: float = field("rad/s", "the last sample")
-    yaw_rate_jump: float = field("rad/s", "its change from the one before")
-    yaw_rate_variance: float = field("rad^2/s^2", "running estimate of the gyro's noise")
-    previous_ay: float = field("m/s^2", "the last sample")
-    ay_variance: float = field("m^2/s^4", "running estimate of ay's noise")
     yaw_rate_innovation: float = field("rad/s", "gyro less its prediction")
     ay_innovation: float = field("m/s^2", "ay less its prediction")
 
@@ -114,8 +108,6 @@ def start_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
     state.decay[Slot.GRIP] = step / tuning.grip_time
     state.spread[Slot.BANK] = tuning.bank_spread
     state.decay[Slot.BANK] = step / tuning.bank_time
-    state.spread[Slot.GYRO_BIAS] = tuning.gyro_bias_spread
-    state.spread[Slot.STEER_BIAS] = tuning.steer_bias_spread
     for axle in range(2):
         state.spread[Slot.ERROR_FRONT + axle] = tuning.force_error + 0.25 * abs(measured.ay)
         state.decay[Slot.ERROR_FRONT + axle] = step / (tuning.error_time + step)
@@ -126,25 +118,22 @@ def start_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
     rear_drift = situation.estimate.vx * rear_force / car.stiffness_rear
     state.x[Slot.VY] = measured.yaw_rate * car.rear_length - rear_drift
     state.x[Slot.YAW_RATE] = measured.yaw_rate
-    state.previous_ay = measured.ay
-    state.ay_variance = 0.0
-    state.previous_yaw_rate = measured.yaw_rate
-    state.yaw_rate_jump = 0.0
-    state.yaw_rate_variance = 0.0
     state.steer = measured.steer
-    state.memory = 0.0
+    state.age = 0.0
+    state.least_grip = UNPROVEN_LOG_GRIP
 
 
 @kernel
 def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
     """The two accelerations and their gradients at the predicted state, and the size of the force errors."""
     x = state.x
+    learnt = situation.learnt
     mu = car.grip * math.exp(x[Slot.GRIP])
     state.steer = low_pass(state.steer, situation.measured.steer, situation.step, tuning.steer_lag)
-    state.front.steer = state.steer - x[Slot.STEER_BIAS]
-    state.front.stiffness = car.stiffness_front * (1.0 + x[Slot.STIFFNESS_FRONT])
+    state.front.steer = state.steer - learnt.understeer * (situation.estimate.ay - learnt.gravity_y)
+    state.front.stiffness = 1.0 + x[Slot.STIFFNESS_FRONT]
     state.front.mu = mu
-    state.rear.stiffness = car.stiffness_rear * (1.0 + x[Slot.STIFFNESS_REAR])
+    state.rear.stiffness = 1.0 + x[Slot.STIFFNESS_REAR]
     state.rear.mu = mu * tuning.tyre.rear_grip
     adapt = ramp(situation.estimate.vx, ADAPT_FROM, ADAPT_FULLY)
     for i in range(STATES):
@@ -163,13 +152,12 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
         force = axle.force + car.mass * x[error]
         state.ay += to_ay * force
         state.yaw_acceleration += to_yaw * force + axle.moment / car.yaw_inertia
-        by_steer_bias = -adapt * axle.by_steer if index == 0 else 0.0
         lagged = state.lagged_force[index] if state.started else axle.force
         lagging = abs(axle.force - lagged)
         state.lagged_force[index] = low_pass(lagged, axle.force, situation.step, tuning.lag_error)
         # A force that is mostly steering noise, or still building up, says nothing of stiffness and grip.
         # Nor does any force until the sensors' noise is known.
-        built = adapt * ramp(state.memory, 0.05, 0.2) * ramp(lagging / (abs(axle.force) + 1.0), 0.7, 0.3)
+        built = adapt * ramp(state.age, 0.05, 0.2) * ramp(lagging / (abs(axle.force) + 1.0), 0.7, 0.3)
         telling = built * ramp(to_ay * abs(axle.force), TELLING_FROM, TELLING_FULLY)
         for output in range(2):
             row = state.ay_by_state if output == 0 else state.yaw_by_state
@@ -177,11 +165,11 @@ def linearise(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situ
             row[Slot.VY] += scale * axle.by_vy
             row[Slot.YAW_RATE] += scale * axle.by_vy * lever
             row[Slot.GRIP] += scale * built * axle.by_grip
-            row[Slot.STEER_BIAS] += scale * by_steer_bias
             row[stiffness] = scale * telling * axle.by_stiffness / (1.0 + x[stiffness])
             row[error] = scale * car.mass
         relative = tuning.linear_error + (tuning.sliding_error - tuning.linear_error) * abs(axle.saturation)
         geometry = (1.0 - adapt) * abs(state.front.steer)
+        geometry += learnt.steer_doubt * to_ay * axle.secant if index == 0 else 0.0
         state.spread[error] = tuning.force_error + geometry + to_ay * (relative * abs(axle.force) + lagging)
 
 
@@ -219,34 +207,38 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
     x = state.x
     oversampling = NOISE_STEP / situation.step
     bank = x[Slot.BANK]
-    state.memory = min(state.memory + situation.step, NOISE_MEMORY)
+    learnt = situation.learnt
+    state.age += situation.step
     for i in range(STATES):
-        state.cross[i] = state.covariance[i, Slot.YAW_RATE + 0] + state.covariance[i, Slot.GYRO_BIAS + 0]
-    # The second difference, so that a real yaw acceleration does not count as noise.
-    jump = measured.yaw_rate - state.previous_yaw_rate
-    bend = jump - state.yaw_rate_jump
-    state.previous_yaw_rate = measured.yaw_rate
-    state.yaw_rate_jump = jump
-    state.yaw_rate_variance += (bend * bend / 6.0 - state.yaw_rate_variance) * situation.step / state.memory
-    noise = max(oversampling * tuning.yaw_rate_noise * tuning.yaw_rate_noise, state.yaw_rate_variance)
-    state.yaw_rate_innovation = measured.yaw_rate - x[Slot.YAW_RATE] - x[Slot.GYRO_BIAS]
-    correct(state, state.yaw_rate_innovation, state.cross[Slot.YAW_RATE] + state.cross[Slot.GYRO_BIAS] + noise)
+        state.cross[i] = state.covariance[i, Slot.YAW_RATE + 0]
+    noise = max(tuning.yaw_rate_noise, learnt.yaw_rate_noise + learnt.held_for * abs(state.yaw_acceleration))
+    state.yaw_rate_innovation = measured.yaw_rate - x[Slot.YAW_RATE]
+    correct(state, state.yaw_rate_innovation, state.cross[Slot.YAW_RATE] + oversampling * noise * noise)
 
-    jump = measured.ay - state.previous_ay
-    state.previous_ay = measured.ay
-    state.ay_variance += (0.5 * jump * jump - state.ay_variance) * situation.step / state.memory
-    noise = oversampling * max(tuning.ay_noise * tuning.ay_noise, state.ay_variance)
+    noise = max(tuning.ay_noise, learnt.ay_noise)
+    noise *= oversampling * noise
     # A rolled body's accelerometer also reads a part of gravity.
     state.ay_innovation = (measured.ay - tuning.asymmetry) / (1.0 + GRAVITY * car.roll_gradient) - state.ay
     correct(state, state.ay_innovation, max(times_covariance(state, state.ay_by_state, state.cross), 0.0) + noise)
+
+    # In a turn, a wrong lateral speed shows in the forward one: vx' = ax + r vy.
+    if measured.has_ax and situation.estimate.speed_trust > 0.5:
+        for i in range(STATES):
+            state.cross[i] = measured.yaw_rate * state.covariance[i, Slot.VY + 0]
+        noise = oversampling * (tuning.ax_error * tuning.ax_error + learnt.ax_doubt * learnt.ax_doubt)
+        innovation = -learnt.ax_gap - measured.yaw_rate * x[Slot.VY]
+        correct(state, innovation, measured.yaw_rate * state.cross[Slot.VY] + noise)
 
     x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)
     # The road has at least the friction that the car is using.
     estimate = situation.estimate
     load = estimate.load[0] + estimate.load[1] + estimate.load[2] + estimate.load[3]
-    proven = PROVEN_SHARE * car.mass * math.sqrt(estimate.ax * estimate.ax + estimate.ay * estimate.ay) / load
+    proven = PROVEN_SHARE * car.mass * math.sqrt(estimate.ax * estimate.ax + state.ay * state.ay) / load
     x[Slot.GRIP] += 1.0 - state.front.mu / max(proven, state.front.mu)
     x[Slot.GRIP] = clamp(x[Slot.GRIP], LEAST_LOG_GRIP, tuning.grip_headroom)
+    # Friction falls only while tyres are seen to slide. Otherwise the filter is drawn back to what was believed.
+    state.least_grip = min(x[Slot.GRIP] if learnt.sliding else max(x[Slot.GRIP], state.least_grip), UNPROVEN_LOG_GRIP)
+    x[Slot.GRIP] = max(x[Slot.GRIP], low_pass(x[Slot.GRIP], state.least_grip, situation.step, DISBELIEF_TIME))
     # Near the limit a misjudged tyre curve looks like a bank, and a wrong bank makes the sideslip drift.
     linear = max(ramp(max(state.front.saturation, state.rear.saturation), 0.4, 0.1), tuning.bank_at_limit)
     x[Slot.BANK] = clamp(bank + linear * (x[Slot.BANK] - bank), -MOST_BANK, MOST_BANK)
@@ -281,7 +273,7 @@ def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
     # At walking pace the tyres settle within a step; a longer stride than that would overshoot and diverge.
     vy_step = step / max(1.0, -1.5 * step * vy_row[Slot.VY])
     yaw_step = step / max(1.0, -1.5 * step * yaw_row[Slot.YAW_RATE])
-    x[Slot.VY] += vy_step * (state.ay - x[Slot.BANK] - x[Slot.YAW_RATE] * vx)
+    x[Slot.VY] += vy_step * (state.ay + situation.learnt.gravity_y - x[Slot.BANK] - x[Slot.YAW_RATE] * vx)
     x[Slot.YAW_RATE] += yaw_step * state.yaw_acceleration
     vy_row[Slot.BANK] -= 1.0
     vy_row[Slot.YAW_RATE] -= vx
@@ -291,6 +283,7 @@ def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
     vy_row[Slot.VY] += 1.0
     yaw_row[Slot.YAW_RATE] += 1.0
 
+    state.spread[Slot.BANK] = max(tuning.bank_spread, situation.learnt.ay_doubt)
     covariance = state.covariance
     vy_variance = times_covariance(state, vy_row, state.cross)
     yaw_variance = times_covariance(state, yaw_row, state.other_cross)
@@ -319,13 +312,15 @@ def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
 def publish(state: EkfState, car: CarModel, situation: Situation) -> None:
     estimate = situation.estimate
     x = state.x
+    estimate.vy = x[Slot.VY]
     estimate.beta = math.atan(x[Slot.VY] / max(abs(estimate.vx), 1.0))
-    estimate.yaw_rate = situation.measured.yaw_rate - x[Slot.GYRO_BIAS]
+    estimate.yaw_rate = situation.measured.yaw_rate
     estimate.yaw_acceleration = state.yaw_acceleration
-    estimate.ay = state.ay - x[Slot.BANK]
+    estimate.ay = state.ay + situation.learnt.gravity_y - x[Slot.BANK]
     # Low friction is believed only as far as the tyres have shown it.
     doubt = math.sqrt(max(state.covariance[Slot.GRIP + 0, Slot.GRIP + 0], 0.0))
-    estimate.mu = max(state.front.mu, min(state.front.mu * (1.0 + doubt), car.grip))
+    mu = max(state.front.mu, car.grip * math.exp(state.least_grip))
+    estimate.mu = max(mu, min(mu * (1.0 + doubt), car.grip))
     load = estimate.load[0] + estimate.load[1] + estimate.load[2] + estimate.load[3]
     estimate.ay_max = estimate.mu * load / car.mass
     estimate.stiffness_front = state.front.secant

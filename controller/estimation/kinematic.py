@@ -39,8 +39,8 @@ def kinematic_sideslip(
         return 0.0
     r = situation.measured.yaw_rate
     straight = 1.0 - ramp(abs(r), 0.0, gains.straight_yaw_rate)
-    state.vx += step * (situation.measured.ax + r * state.vy)
-    state.vy += step * (situation.measured.ay / (1.0 + GRAVITY * roll_gradient) - r * state.vx)
+    state.vx += step * (situation.measured.level_ax + r * state.vy)
+    state.vy += step * (situation.measured.level_ay / (1.0 + GRAVITY * roll_gradient) - r * state.vx)
     error = estimate.vx - state.vx
     pull = step * (2.0 * gains.turning * abs(r) + 5.0 * straight)
     state.vx += error * pull / (1.0 + pull)

@@ -58,8 +58,8 @@ def update_features(state: NetworkState, situation: Situation) -> None:
     terms[10] = 0.0
     terms[11] = 0.0
     if state.started:
-        terms[10] = measured.ay / vx - r  # the rate of the sideslip
-        terms[11] = r * ((vx - state.vx) / situation.step - measured.ax) / vx  # r^2 beta
+        terms[10] = measured.level_ay / vx - r  # the rate of the sideslip
+        terms[11] = r * ((vx - state.vx) / situation.step - measured.level_ax) / vx  # r^2 beta
     for index in range(FEATURES):
         lag = QUICK_LAG if index < QUICK_FEATURES else SLOW_LAG
         lag = lag if state.started else 0.0

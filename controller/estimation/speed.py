@@ -7,13 +7,12 @@ trusted, and quickly when free wheels agree with each other, so the estimate alw
 
 import math
 
-from yawline.controller.car import CarModel, wheel_y
-from yawline.controller.estimation.wheels import static_axle_load
+from yawline.controller.car import CarModel, static_axle_load, wheel_y
 from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import clamp, low_pass, ramp
+from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
 
 DRIFT = 0.05  # (m/s)^2 a second, of the integrated acceleration
 WHEEL_NOISE = 0.06  # m/s, of one free wheel at 100 Hz
@@ -25,8 +24,6 @@ LOAD_ERROR = 0.2  # share of the static load that a wheel may have lost unseen
 REGRIP_TIME = 0.15  # s, for a wheel to come back to the road's speed
 FREE_FORCE = 0.06  # share of its load below which a tyre rolls free on any road
 RELOCK_TIME = 0.3  # s
-GRADE_TIME = 1.5  # s, to learn what ax reads beyond the car's acceleration
-MOST_GRADE = 4.0  # m/s^2
 LEAST_SLIP_SPEED = 3.0  # m/s; slip is not defined at rest
 
 
@@ -34,17 +31,15 @@ LEAST_SLIP_SPEED = 3.0  # m/s; slip is not defined at rest
 class SpeedState:
     started: bool = field("", "the filter holds a first sample")
     variance: float = field("m^2/s^2", "of the speed")
-    grade: float = field("m/s^2", "the part of ax that is slope or bias")
-    vy: float = field("m/s", "lateral speed, from the sideslip filter")
     wheel_vx: Array[float] = field("m/s", "the car's speed if this wheel rolled without slip", shape=WHEELS)
-    hidden_slip: Array[float] = field("", "slip that the wheel may have beyond the linear tyre's", shape=WHEELS)
+    slip: Array[float] = field("", "the slip that each wheel reads, trusted or not", shape=WHEELS)
 
 
 @kernel
 def read_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     measured = situation.measured
     cosine = max(math.cos(measured.steer), 0.5)
-    sideways = (state.vy + measured.yaw_rate * car.front_length) * math.sin(measured.steer)
+    sideways = (situation.estimate.vy + measured.yaw_rate * car.front_length) * math.sin(measured.steer)
     for wheel in range(WHEELS):
         rim = measured.wheel_spin[wheel] * car.wheel_radius
         if wheel < 2:
@@ -53,7 +48,7 @@ def read_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
 
 
 @kernel
-def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
+def doubt_wheels(car: CarModel, situation: Situation) -> None:
     """A tyre that is light, near its limit or sliding sideways slips a lot for a little force."""
     estimate = situation.estimate
     for wheel in range(WHEELS):
@@ -68,7 +63,9 @@ def doubt_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None
         # Slip control sets this wheel's speed from the estimate, so it would only confirm any error.
         if situation.drive.held[wheel] and abs(estimate.force_x[wheel]) > FREE_FORCE * estimate.load[wheel]:
             slip = 1.0
-        state.hidden_slip[wheel] = max(slip, low_pass(state.hidden_slip[wheel], slip, situation.step, REGRIP_TIME))
+        estimate.hidden_slip[wheel] = max(
+            slip, low_pass(estimate.hidden_slip[wheel], slip, situation.step, REGRIP_TIME)
+        )
 
 
 @kernel
@@ -98,10 +95,12 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     if not state.started:
         state.variance = 1.0e4
         estimate.vx = 0.0
-    predicted = estimate.vx + step * (measured.ax - state.grade + measured.yaw_rate * state.vy)
+    predicted = estimate.vx + step * (
+        measured.level_ax / (1.0 + GRAVITY * car.pitch_gradient) + measured.yaw_rate * estimate.vy
+    )
     lost = max(common_gap(state, situation, predicted) - 0.3, 0.0)
     # The sideslip filter's error reaches the prediction through the yaw rate.
-    skid = 0.2 * measured.yaw_rate * state.vy
+    skid = 0.2 * measured.yaw_rate * estimate.vy
     state.variance += step * (DRIFT + skid * skid + lost * lost / RELOCK_TIME)
     speed = abs(predicted)
     # A car that speeds up can only have wheels that read high, and one that slows down wheels that read low.
@@ -113,7 +112,7 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
         if measured.wheel_valid[wheel]:
             slip_speed = speed * estimate.force_x[wheel] / car.slip_stiffness
             gap = state.wheel_vx[wheel] - slip_speed - predicted
-            spread = free_spread + speed * state.hidden_slip[wheel] + SLIP_ERROR * abs(slip_speed)
+            spread = free_spread + speed * estimate.hidden_slip[wheel] + SLIP_ERROR * abs(slip_speed)
             slipping = ramp(gap * regime, 0.0, 0.1)
             width = (3.0 - 2.0 * slipping) * (0.1 + 0.008 * speed + math.sqrt(state.variance))
             disagreement = 1.0 + (gap * gap) / (width * width)
@@ -122,13 +121,9 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
             information += weight
             pull += weight * gap
     state.variance = 1.0 / (1.0 / state.variance + information)
-    correction = state.variance * pull
-    estimate.vx = predicted + correction
-    if state.started:
-        # The grade is learnt only from as much evidence as half a free wheel gives, or more.
-        sure = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)
-        bounded = sure * clamp(correction, -step * MOST_GRADE, step * MOST_GRADE)
-        state.grade = clamp(state.grade - bounded / GRADE_TIME, -MOST_GRADE, MOST_GRADE)
+    estimate.vx = predicted + state.variance * pull
+    # Half a free wheel is enough.
+    estimate.speed_trust = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)
     state.started = state.started or information > 0.0
 
 
@@ -137,11 +132,14 @@ def estimate_speed(state: SpeedState, car: CarModel, situation: Situation) -> No
     measured = situation.measured
     estimate = situation.estimate
     read_wheels(state, car, situation)
-    doubt_wheels(state, car, situation)
+    doubt_wheels(car, situation)
     if measured.has_vx:
         estimate.vx = measured.vx
+        estimate.speed_trust = 1.0
     else:
         fuse_wheels(state, car, situation)
     speed = max(abs(estimate.vx), LEAST_SLIP_SPEED)
     for wheel in range(WHEELS):
-        estimate.slip[wheel] = (state.wheel_vx[wheel] - estimate.vx) / speed if measured.wheel_valid[wheel] else 0.0
+        estimate.wheel_trusted[wheel] = measured.wheel_valid[wheel]
+        state.slip[wheel] = (state.wheel_vx[wheel] - estimate.vx) / speed
+        estimate.slip[wheel] = state.slip[wheel] if measured.wheel_valid[wheel] else 0.0

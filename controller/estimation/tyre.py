@@ -6,8 +6,7 @@ D/(1 + softness*u^2 + u^4)^(1/4). A softness of 1 lies between Dugoff's curve an
 
 import math
 
-from yawline.controller.car import CarModel, wheel_x, wheel_y
-from yawline.controller.estimation.wheels import static_axle_load
+from yawline.controller.car import CarModel, axle_stiffness, wheel_x, wheel_y
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
@@ -30,12 +29,11 @@ class Axle:
     """The inputs are set by the filter; the rest is the answer. Forces are along the body's y axis."""
 
     steer: float = field("rad", "input: wheel angle")
-    stiffness: float = field("N/rad", "input: cornering stiffness at the static load")
+    stiffness: float = field("", "input: cornering stiffness over that of the car's model")
     mu: float = field("", "input: friction")
     force: float = field("N", "side force")
     moment: float = field("N m", "yaw moment of the forces along the body's x axis")
     by_vy: float = field("N s/m", "derivative of the force by the axle's lateral speed")
-    by_steer: float = field("N/rad", "derivative by the wheel angle")
     by_stiffness: float = field("N", "derivative by the logarithm of the stiffness")
     by_grip: float = field("N", "derivative by the logarithm of the friction")
     secant: float = field("N/rad", "side force over slip angle")
@@ -49,13 +47,10 @@ def evaluate_axle(
     estimate = situation.estimate
     sine = math.sin(axle.steer) if first_wheel == 0 else 0.0
     cosine = math.sqrt(1.0 - sine * sine)
-    static = 0.5 * static_axle_load(car, first_wheel == 0)
-    power = car.stiffness_load_power
     sideways = vy + yaw_rate * wheel_x(car, first_wheel)
     axle.force = 0.0
     axle.moment = 0.0
     axle.by_vy = 0.0
-    axle.by_steer = 0.0
     axle.by_stiffness = 0.0
     axle.by_grip = 0.0
     axle.secant = 0.0
@@ -67,8 +62,7 @@ def evaluate_axle(
         along = forward * cosine + sideways * sine
         rolling = max(abs(along), LEAST_ROLLING_SPEED)
         load = estimate.load[wheel]
-        # A rational stand-in for (load/static)^power: the same value and slope at 1, and no libm call.
-        stiffness = 0.5 * axle.stiffness * load / (power * static + max(1.0 - power, 0.0) * load)
+        stiffness = 0.5 * axle.stiffness * axle_stiffness(car, first_wheel == 0, 2.0 * load)
         capacity = axle.mu * load
         force_x = clamp(estimate.force_x[wheel], -capacity, capacity)
         slip_demand = car.slip_stiffness * (abs(estimate.slip[wheel]) - SLIP_NOISE)
@@ -85,7 +79,6 @@ def evaluate_axle(
         axle.force += force_y * cosine + force_x * sine
         axle.moment -= lever * (force_x * cosine - force_y * sine)
         axle.by_vy -= tangent * stiffness * cosine / rolling
-        axle.by_steer += tangent * stiffness * along / rolling
         axle.by_stiffness += tangent * demand_y
         axle.by_grip += force_y * cosine * saturation
         axle.secant += given * stiffness

@@ -1,6 +1,6 @@
 """Each wheel's load and longitudinal force, from the accelerations and the applied torques."""
 
-from yawline.controller.car import CarModel
+from yawline.controller.car import CarModel, static_axle_load
 from yawline.controller.situation import Estimate, Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
@@ -19,17 +19,11 @@ class WheelState:
 
 
 @kernel
-def static_axle_load(car: CarModel, front: bool) -> float:
-    share = (car.rear_length if front else car.front_length) / (car.front_length + car.rear_length)
-    return car.mass * GRAVITY * share
-
-
-@kernel
-def estimate_loads(car: CarModel, estimate: Estimate) -> None:
+def estimate_loads(car: CarModel, ay: float, estimate: Estimate) -> None:
     """Static load, downforce and quasi-static transfer."""
     pressure = 0.5 * AIR_DENSITY * estimate.vx * estimate.vx
     pitch_transfer = car.mass * estimate.ax * car.cg_height / (car.front_length + car.rear_length)
-    roll_transfer = car.mass * estimate.ay * car.cg_height / car.track
+    roll_transfer = car.mass * ay * car.cg_height / car.track
     for axle in range(2):
         static = static_axle_load(car, axle == 0)
         if axle == 0:
@@ -52,7 +46,7 @@ def estimate_wheel_forces(state: WheelState, car: CarModel, situation: Situation
     estimate = situation.estimate
     share = situation.step / (SMOOTHING + situation.step)
     estimate.ax += share * (measured.ax - estimate.ax)
-    estimate_loads(car, estimate)
+    estimate_loads(car, estimate.ay - situation.learnt.gravity_y, estimate)
     missing = car.mass * estimate.ax + 0.5 * AIR_DENSITY * car.drag_area * estimate.vx * abs(estimate.vx)
     for wheel in range(WHEELS):
         if not (state.started and measured.wheel_valid[wheel]):

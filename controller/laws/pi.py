@@ -19,6 +19,7 @@ SCHEDULE_SPACING = 5.0  # m/s, and also the first point's speed
 class PiGains:
     kp: Array[float] = field("N m s/rad", "proportional gain at 5, 10, ... 25 m/s", shape=SCHEDULE_POINTS)
     ki: float = field("N m/rad", "integral gain")
+    sliding_kp: float = field("N m s/rad", "the least proportional gain at a stability weight of 1")
     sideslip: float = field("1/s", "yaw-rate error that one radian of sideslip error counts as")
 
 
@@ -30,10 +31,11 @@ class PiState:
 @kernel
 def pi_moment(gains: PiGains, state: PiState, situation: Situation, error: float) -> float:
     """The PI's answer to an error in rad/s."""
-    # A sliding car has lost the tyres' damping, on which the integral gain counts.
+    # A sliding car has lost the tyres' damping, on which both gains count.
     ki = gains.ki * (1.0 - 0.5 * situation.stability.weight)
     state.integral = integrate(state.integral, ki * error, situation)
     kp = interpolate(gains.kp, situation.estimate.vx / SCHEDULE_SPACING - 1.0)
+    kp += situation.stability.weight * max(gains.sliding_kp - kp, 0.0)
     return kp * (error - gains.sideslip * sideslip_error(situation)) + state.integral
 
 

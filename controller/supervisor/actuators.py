@@ -53,7 +53,9 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, 
         watch.least[wheel] = trail_below(watch.least[wheel], sent.brake[wheel], share, stride)
         watch.most[wheel] = -trail_below(-watch.most[wheel], -sent.brake[wheel], share, stride)
         torque = measured.brake_torque[wheel]
-        too_much = watch.pedal < 0.005 and torque > watch.most[wheel] / FOLLOWED_SHARE + margin
+        too_much = (
+            measured.has_brake_pedal and watch.pedal < 0.005 and torque > watch.most[wheel] / FOLLOWED_SHARE + margin
+        )
         astray = astray or too_much or torque < FOLLOWED_SHARE * watch.least[wheel] - margin
     share = step / (step + 2.0 * (car.motor_lag + LINK_DELAY))
     stride = 0.5 * step * car.motor_rate

@@ -3,15 +3,17 @@
 import math
 
 from yawline.controller.car import CarModel
-from yawline.controller.estimation.speed import SpeedState
+from yawline.controller.conditioning.condition import Conditioning
+from yawline.controller.conditioning.measure import expects_torques
+from yawline.controller.conditioning.screen import Sensor
 from yawline.controller.situation import Request, Situation
 from yawline.controller.supervisor.actuators import ActuatorWatch, actuators_astray
 from yawline.controller.supervisor.modes import Mode, Reason
-from yawline.controller.supervisor.sensors import Sensor, SensorState, judge_sensors
-from yawline.dbc.codec import BusTable, Port, is_fresh
-from yawline.dbc.signals import WHEELS, Signal
+from yawline.controller.supervisor.sensors import SensorState, judge_sensors
+from yawline.dbc.codec import BusTable, Port
+from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
-from yawline.numerics.record import field, record
+from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import clamp, low_pass
 
 WAKE_TIME = 0.2  # s without a blocking reason before control starts or resumes
@@ -45,22 +47,9 @@ class SupervisorState:
 
 
 @kernel
-def input_is_fresh(bus: BusTable, port: Port, situation: Situation) -> bool:
-    measured = situation.measured
-    has_speed = measured.has_vx
-    for wheel in range(WHEELS):
-        has_speed = has_speed or measured.wheel_valid[wheel]
-    has_steering = is_fresh(bus, port, Signal.STEER) or is_fresh(bus, port, Signal.STEER_WHEEL)
-    has_ax = bus.receives[Signal.AX] == 0 or is_fresh(bus, port, Signal.AX)
-    has_turn = is_fresh(bus, port, Signal.YAW_RATE) and is_fresh(bus, port, Signal.AY)
-    return has_speed and has_steering and has_ax and has_turn
-
-
-@kernel
-def estimator_is_lost(state: SupervisorState, situation: Situation) -> bool:
+def estimator_is_lost(state: SupervisorState, idle: bool, situation: Situation) -> bool:
     estimate = situation.estimate
-    witnesses = state.sensors.witnesses
-    calm = witnesses.agree and abs(witnesses.ay) < 0.5 and abs(witnesses.yaw_rate) < 0.05 and estimate.vx > 5.0
+    calm = idle and state.sensors.witnesses.agree and estimate.vx > 5.0
     state.lost_for = state.lost_for + situation.step if calm and abs(estimate.beta) > LOST_SIDESLIP else 0.0
     total = estimate.vx + estimate.beta + estimate.yaw_rate + estimate.ay + estimate.mu
     return state.lost_for > LOST_TIME or not math.isfinite(total)
@@ -74,7 +63,7 @@ def choose_mode(state: SupervisorState, blocked: bool, weight: float, step: floa
     else:
         state.mode = Mode.ACTIVE if state.reasons == 0 else Mode.DEGRADED
     # A doubt keeps an intervention from starting, which would hide the evidence. It does not end one in progress.
-    withheld = state.sensors.doubtful and state.struggle < 0.2
+    withheld = state.sensors.stepped or (state.sensors.doubtful and state.struggle < 0.2)
     state.acting = state.clear_for >= WAKE_TIME and not withheld
     state.struggle = low_pass(state.struggle, weight if state.acting else 0.0, step, 0.3)
     state.authority = clamp(state.authority + step / (RAMP_IN_TIME if state.acting else -RAMP_OUT_TIME), 0.0, 1.0)
@@ -86,21 +75,23 @@ def supervise(
     bus: BusTable,
     port: Port,
     car: CarModel,
-    speed: SpeedState,
+    conditioning: Conditioning,
+    slips: Array[float],
     sent: Request,
+    shadow: bool,
     solve_failed: bool,
     situation: Situation,
 ) -> None:
     """Judge this tick's input and the previous tick's estimate, solve and requests."""
     step = situation.step
     had_input = state.has_input
-    state.has_input = input_is_fresh(bus, port, situation)
-    lost = estimator_is_lost(state, situation)
+    state.has_input = conditioning.has_input
+    lost = estimator_is_lost(state, conditioning.learner.idle_for > 0.0, situation)
     reasons = Reason.ESTIMATOR + 0 if lost else 0
     if not state.has_input:
         reasons |= Reason.TIMEOUT | (state.reasons & BODY_SENSORS)
     elif had_input and not lost:
-        reasons |= judge_sensors(state.sensors, speed, car, situation)
+        reasons |= judge_sensors(state.sensors, conditioning, slips, car, situation)
     else:
         reasons |= state.reasons & BODY_SENSORS
     recovered = (state.reasons & BODY_SENSORS) != 0 and (reasons & BODY_SENSORS) == 0
@@ -115,13 +106,14 @@ def supervise(
     state.failing_for = clamp(state.failing_for + (step if solve_failed else -0.25 * step), 0.0, 2.0 * SOLVER_TIME)
     if state.failing_for > SOLVER_TIME:
         reasons |= Reason.SOLVER
-    if actuators_astray(state.actuators, car, situation, sent) or situation.drive.failed:
-        reasons |= Reason.ACTUATOR
-    if (
-        bus.receives[Signal.BRAKE_TORQUE_FL] + 0 + bus.receives[Signal.MOTOR_TORQUE_RL] != 0
-        and not situation.measured.has_torques
-    ):
+    if expects_torques(bus, car) and not situation.measured.has_torques:
         reasons |= Reason.FEEDBACK
+    # Whether the actuator or its report is wrong cannot be told, so the report is no longer believed.
+    if not shadow and actuators_astray(state.actuators, car, situation, sent):
+        reasons |= Reason.ACTUATOR
+        situation.measured.has_torques = False
+    if situation.drive.failed:
+        reasons |= Reason.ACTUATOR
     bad_wheels = 0
     for wheel in range(WHEELS):
         if state.sensors.health[Sensor.WHEEL_FL + wheel].fault != 0:

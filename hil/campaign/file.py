@@ -25,6 +25,8 @@ class CampaignCriterion(Criterion):
     """A criterion that may also name one of the measures that only a campaign takes."""
 
     metric: MetricName | None = Field(default=None, description="a metric's name")
+    scenarios: list[str] | None = Field(None, description="names of the scenarios that it holds in; all by default")
+    may_fail: float | None = Field(None, ge=0, le=1, strict=True, description="share of the cases that may miss it")
 
 
 class Spread(Settings):

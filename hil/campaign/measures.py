@@ -8,15 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from yawline.hil.judging.fault_events import delay_ms, fault_events
-from yawline.hil.judging.metrics import METRICS, Metrics, spun
+from yawline.hil.judging.metrics import METRICS, SPIN_DEG, Metrics, spun
 from yawline.hil.judging.sine_with_dwell import assess
 from yawline.hil.offline import simulate
-from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.columns import Signals, columns_of
 from yawline.hil.results.speed_search import nominal_speed, search_speed
 from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
+from yawline.plant.hardware.settings import Sensors
 
 DEVIATION_TIME = 1.0  # s after a fault begins
+LEARNING_TIME = 10.0  # s
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,24 @@ def take_measures(names: Collection[str], run: Run, signals: Signals) -> Metrics
 def _against_uncontrolled(run: Run, signals: Signals) -> Metrics:
     # The twin matters only if this car spun, which spares a campaign half of its work.
     return {"avoidable_spin": float(has_twin(run) and spun(signals) and not spun(simulate(twin(run))))}
+
+
+def _against_clean_sensors(run: Run, signals: Signals) -> Metrics:
+    early = signals["t"] < LEARNING_TIME
+    late_spin = spun(signals) and not spun(signals[early])
+    clean = run.model_copy(update={"sensors": Sensors.model_validate({})})
+    return {"spin_by_sensors": float(late_spin and not spun(simulate(clean)))}
+
+
+def _harm(run: Run, signals: Signals) -> Metrics:
+    """Once the uncontrolled car spins, nothing is worse."""
+    uncontrolled = simulate(twin(run)) if has_twin(run) and _intervenes(signals) else signals
+    with_law, without = (min(METRICS["peak_beta_deg"].of(s, run) or 0.0, SPIN_DEG) for s in (signals, uncontrolled))
+    return {"sideslip_added_deg": with_law - without}
+
+
+def _intervenes(signals: Signals) -> bool:
+    return any(signals[name].any() for name in columns_of(signals) if "_request_" in name or name == "drive_cut")
 
 
 def _against_fault_free(run: Run, signals: Signals) -> Metrics:
@@ -78,6 +98,8 @@ def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
 
 MEASURES = {
     "avoidable_spin": Measure("", "a spin that the uncontrolled car avoids", _against_uncontrolled),
+    "spin_by_sensors": Measure("", "a spin after 10 s that the usual sensors avoid", _against_clean_sensors),
+    "sideslip_added_deg": Measure("deg", "peak sideslip beyond the uncontrolled car's", _harm),
     "path_deviation": Measure("m", "distance from the fault-free car within 1 s of the fault", _against_fault_free),
     "detection_ms": Measure("ms", "time to detect the fault", _against_fault_free),
     "shutdown_ms": Measure("ms", "time from the fault to zero intervention", _against_fault_free),

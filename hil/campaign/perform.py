@@ -90,13 +90,14 @@ def perform(task: Task) -> tuple[Result, Files]:
             result["error"] = simulation.failure
             summary = summarise(run, signals, loads, simulation.failure)
             return result, _files(run, signals, summary) if task.keep != "none" and len(signals) else {}
-        wanted = {task.rank, *(c.metric or "" for c in case.criteria), *(["detection_ms"] if case.fault else [])}
+        criteria = [c for c in case.criteria if c.scenarios is None or run.name in c.scenarios]
+        wanted = {task.rank, *(c.metric or "" for c in criteria), *(["detection_ms"] if case.fault else [])}
         metrics = measure(signals, run) | take_measures({*wanted, *task.measures}, run, signals)
     except (InputError, RunError) as error:
         result["error"] = str(error)
         return result, {}
     findings = simulation.findings()
-    judged = judge_run(run, signals, metrics, findings, case.criteria, {**METRICS, **MEASURES})
+    judged = judge_run(run, signals, metrics, findings, criteria, {**METRICS, **MEASURES})
     result["criteria"], result["metrics"] = judged["criteria"], judged["metrics"]
     result["health"], result["passed"] = [c for c in judged["health"] if not c["passed"]], judged["verdict"] == "pass"
     result["fault"] = fault_events(signals, run.faults)[0] if case.fault else None

@@ -20,6 +20,7 @@ SPREADS = {
     Estimator.EKF: {
         "ekf.yaw_rate_noise": 0.7,
         "ekf.ay_noise": 0.7,
+        "ekf.ax_error": 1.0,
         "ekf.vy_drift": 1.0,
         "ekf.force_error": 1.0,
         "ekf.linear_error": 0.8,
@@ -53,12 +54,11 @@ TRIMMED_GAINS = {"controller.offsets.ay_gain": 0.02, "controller.offsets.steer_g
 # Where the EKF's search starts. Stiffness and offsets are now known, so the filter has less to learn on the road.
 KNOWN_CAR = {
     "stiffness_spread": 0.03,
-    "gyro_bias_spread": 0.001,
-    "steer_bias_spread": 0.0005,
     "error_time": 0.08,
     "bank_spread": 0.2,
     "bank_time": 3.0,
 }
+KNOWN_DOUBT = 0.15
 RESTART = 30.0  # s; a filter is tuned to be right from a cold start, not after learning the whole log
 
 
@@ -67,7 +67,7 @@ def fit_estimator(trial: Trial, table: Table, estimator: Estimator) -> Table:
     if estimator == Estimator.NETWORK:
         return _fit_network(trial, table)
     if estimator == Estimator.EKF:
-        table = override(table, {"controller.ekf": KNOWN_CAR})
+        table = override(table, {"controller.ekf": KNOWN_CAR, "controller.learning.doubt": KNOWN_DOUBT})
     restarts = trial.log.starts | (np.arange(len(trial.fitted)) % round(RESTART / STEP) == 0)
     trial = Trial(dataclasses.replace(trial.log, starts=restarts), trial.fitted)
     car, tuning = understood(table, estimator)

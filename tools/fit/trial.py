@@ -14,7 +14,7 @@ from yawline.hil.recording.columns import Signals
 from yawline.hil.setup.car_model import car_model
 from yawline.numerics.record import dtype_of
 from yawline.numerics.record_fields import choice_name
-from yawline.numerics.settings import Table
+from yawline.numerics.settings import Table, override
 from yawline.plant.vehicle import Vehicle
 from yawline.tools.logs.log import Floats, Log
 from yawline.tools.logs.log_controller import LogController
@@ -49,15 +49,15 @@ class Trial:
         return self.log.reference["beta"]
 
     def controller(self, table: Table, estimator: Estimator) -> LogController:
-        return LogController(*understood(table, estimator), self.log.inputs, ("decode", "supervise", "estimate"))
+        return LogController(*understood(table, estimator), self.log.inputs, ("decode", "condition", "supervise", "estimate"))
 
     def estimates(self, table: Table, estimator: Estimator) -> Signals:
         controller = self.controller(table, estimator)
         return controller.record(self.log, controller.state.situation.estimate).view(dtype_of(Estimate))[:, 0]
 
     def measured(self, table: Table) -> Signals:
-        """The sensors as the estimators get them."""
-        controller = self.controller(table, Estimator.EKF)
+        """The sensors, corrected by the file's offsets alone."""
+        controller = self.controller(override(table, {"controller.learning.doubt": 0.0}), Estimator.EKF)
         return controller.record(self.log, controller.state.situation.measured).view(dtype_of(Measured))[:, 0]
 
     def error(self, table: Table, estimator: Estimator) -> Floats:

@@ -77,7 +77,7 @@ def _force_errors(
     estimate = situation.estimate
     for row in range(len(rows)):
         situation.measured = measured[row]
-        estimate.vx, speed.vy, estimate.ay = rows[row, 0], rows[row, 1], rows[row, 2]
+        estimate.vx, estimate.vy, estimate.ay = rows[row, 0], rows[row, 1], rows[row, 2]
         estimate_wheel_forces(wheels, car, situation)
         read_wheels(speed, car, situation)
         for wheel in range(WHEELS):
@@ -86,9 +86,9 @@ def _force_errors(
         force, moment = car.mass * estimate.ay, car.yaw_inertia * rows[row, 3]
         for index in range(2):
             axle.steer = situation.measured.steer
-            axle.stiffness = car.stiffness_front if index == 0 else car.stiffness_rear
+            axle.stiffness = 1.0
             axle.mu = car.grip * (1.0 if index == 0 else shape.rear_grip)
-            evaluate_axle(shape, car, situation, 2 * index, speed.vy, situation.measured.yaw_rate, axle)
+            evaluate_axle(shape, car, situation, 2 * index, estimate.vy, situation.measured.yaw_rate, axle)
             rows[row, index] = axle.force
             moment -= axle.moment
         wheelbase = car.front_length + car.rear_length
