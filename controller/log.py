@@ -41,6 +41,11 @@ class ControllerLog:
     drive_state: int = field("", "0 low voltage, 1 precharge, 2 high voltage, 3 ready, 4 discharge, 5 hard error")
     mode: int = field("", "0 init, 1 active, 2 degraded, 3 off")
     reasons: int = field("", "the supervisor's reasons, a bit each")
+    brake_limit_fl: float = field("N m", "most brake torque, front left; 0 for no limit")
+    brake_limit_fr: float = field("N m", "most brake torque, front right; 0 for no limit")
+    brake_limit_rl: float = field("N m", "most brake torque, rear left; 0 for no limit")
+    brake_limit_rr: float = field("N m", "most brake torque, rear right; 0 for no limit")
+    load_transfer_est: float = field("", "predicted for a tall car; 1 lifts the inner wheels")
     sliding: int = field("", "1 while the tyres are seen to slide")
     bank_est: float = field("rad", "estimated bank, positive with the left side high")
     grade_est: float = field("", "estimated rise over run")
@@ -89,6 +94,11 @@ def fill_log(situation: Situation, supervisor: SupervisorState, sent: Request, l
     log.motor_request_rl = sent.motor[2]
     log.motor_request_rr = sent.motor[3]
     log.drive_cut = sent.drive_cut
+    log.brake_limit_fl = sent.brake_limit[0]
+    log.brake_limit_fr = sent.brake_limit[1]
+    log.brake_limit_rl = sent.brake_limit[2]
+    log.brake_limit_rr = sent.brake_limit[3]
+    log.load_transfer_est = situation.stability.load_transfer
     log.mode = supervisor.mode
     log.reasons = supervisor.reasons
 
@@ -126,6 +136,7 @@ def fill_port(log: ControllerLog, sent: Request, port: Port) -> None:
     for wheel in range(WHEELS):
         value[Signal.BRAKE_REQUEST_FL + wheel] = sent.brake[wheel]
         value[Signal.MOTOR_REQUEST_FL + wheel] = sent.motor[wheel]
+        value[Signal.BRAKE_LIMIT_FL + wheel] = sent.brake_limit[wheel]
     value[Signal.DRIVE_CUT] = sent.drive_cut
     value[Signal.MODE] = float(log.mode)
     value[Signal.REASONS] = float(log.reasons)

@@ -43,7 +43,10 @@ def is_alert(state: Manners, sport: bool, car: CarModel, situation: Situation) -
     speed = max(estimate.vx, 1.0)
     if sport:
         coming = estimate.beta + SPORT_LOOK_AHEAD * (estimate.ay / speed - estimate.yaw_rate)
-        use = abs(2.0 * coming - stability.beta_low - stability.beta_high) / (stability.beta_high - stability.beta_low)
+        # In a hairpin the sideslip is large while the rear tyres still grip.
+        at_rear = abs(coming - car.rear_length * estimate.yaw_rate / speed)
+        off_centre = abs(coming - 0.5 * (stability.beta_low + stability.beta_high))
+        use = 2.0 * min(off_centre, at_rear) / (stability.beta_high - stability.beta_low)
         level = SPORT_CALM if state.alert_for > 0.0 else SPORT_ALERT
     else:
         use = abs(estimate.yaw_rate * speed - situation.learnt.gravity_y) / estimate.ay_max

@@ -107,9 +107,8 @@ def set_tolerance(
         natural = abs(clamp(state.lagged, -limit, limit) - handling)
         calm = ramp(max(stability.index_beta, stability.index_yaw_rate), TOLERANCE_GONE, TOLERANCE_FULL)
         reference.tolerance += calm * (tuning.brake_tolerance + tuning.model_tolerance * abs(handling) + natural)
-
-    unsure = situation.learnt.steer_doubt * speed / (wheelbase + max(understeer, 0.0) * speed * speed)
-    reference.tolerance += (1.0 - stability.weight) * unsure
+        unsure = situation.learnt.steer_doubt * speed / (wheelbase + max(understeer, 0.0) * speed * speed)
+        reference.tolerance += (1.0 - stability.weight) * unsure
 
     # The friction estimate takes some tenths of a second to fall. Meanwhile, turning the car harder than its front
     # tyres can follow would only make the rear ones slide too.

@@ -40,6 +40,8 @@ class Learnt:
     gravity_y: float = field("m/s^2", "gravity to the car's left; negative with the left side high")
     understeer: float = field("rad s^2/m", "understeer gradient beyond that of the car's model")
     sliding: bool = field("", "the tyres need more slip angle than a dry road and these doubts explain")
+    vy_gripping: float = field("m/s", "the lateral speed that gripping tyres would give")
+    vy_room: float = field("m/s", "how far from that it may be, unless they slide")
     steer_doubt: float = field("rad", "of the steering that the present turn needs")
     ay_doubt: float = field("m/s^2", "of the lateral speed's rate")
     ax_gap: float = field("m/s^2", "ax on a level road less the speed's rate: -r vy")
@@ -80,6 +82,8 @@ class Stability:
     index_beta: float = field("", "0 at the centre of the sideslip bounds, 1 on a bound")
     index_yaw_rate: float = field("", "0 at the centre of the yaw-rate bounds, 1 on a bound")
     weight: float = field("", "0 for handling, 1 for stability")
+    load_transfer: float = field("", "predicted for a tall car: 1 with the left wheels about to lift, -1 the right")
+    tipping: float = field("", "how urgently that has to be lowered, 0 to 1")
 
 
 @record
@@ -99,6 +103,7 @@ class Request:
     brake: Array[float] = field("N m", "brake torques", shape=WHEELS)
     motor: Array[float] = field("N m", "motor torques, at the wheel", shape=WHEELS)
     drive_cut: float = field("", "share of the driver's drive torque to take away")
+    brake_limit: Array[float] = field("N m", "most that each brake may apply in all; 0 for no limit", shape=WHEELS)
 
 
 @record
@@ -109,7 +114,6 @@ class Drive:
     failed: bool = field("", "an inverter or the tractive system has an error")
     low: Array[float] = field("N m", "least torque that the wheel may have", shape=WHEELS)
     high: Array[float] = field("N m", "most torque that the wheel may have", shape=WHEELS)
-    held: Array[bool] = field("", "slip control is holding the wheel's torque down", shape=WHEELS)
     driver: Array[float] = field("N m", "the pedals' torque, within that range", shape=WHEELS)
     moment: float = field("N m", "the yaw moment of those torques that the allocator has to even out")
     command: Array[float] = field("N m", "what the inverters are told", shape=WHEELS)
@@ -126,5 +130,9 @@ class Situation:
     stability: Stability = field("", "how close the car is to losing stability")
     reference: Reference = field("", "the target")
     drive: Drive = field("", "the drive chain")
+    held: Array[bool] = field("", "slip control is holding the wheel's torque down", shape=WHEELS)
+    relaxed: Array[bool] = field("", "ABS has eased the wheel, to see the car's speed", shape=WHEELS)
+    underbraked: bool = field("", "ABS has eased all the wheels for a slip that they do not have")
+    mz_braking: float = field("N m", "the moment that the brakes were asked for")
     mz_demand: float = field("N m", "the moment that the law asked for; a law sees its previous one")
     mz_achieved: float = field("N m", "the part of that demand that was sent, after allocation, slip limits and guard")

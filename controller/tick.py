@@ -1,4 +1,6 @@
-"""One controller tick: decode -> condition -> supervise -> estimate -> assess -> reference -> law -> allocate -> guard.
+"""One controller tick.
+
+    decode -> condition -> supervise -> estimate -> assess -> reference -> law -> allocate -> arbitrate -> guard
 
 A drive chain plans its torques before the law, and commands its inverters after the guard.
 There is no clock, bus or file in it. A state of all zeros is a controller that has just been switched on.
@@ -16,14 +18,17 @@ from yawline.controller.drive.chain import command_drive, plan_drive
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.estimation.observer import ObserverState, observe, reset_observer
 from yawline.controller.estimation.select import EstimatorCalibration, EstimatorState, reset_estimator, run_estimator
-from yawline.controller.guard import guard
+from yawline.controller.guard import ReleaseWatch, guard, guard_release
 from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
 from yawline.controller.log import ControllerLog, echo_sample, fill_log, fill_port, log_learnt
 from yawline.controller.manners import Manners, brake_moment, is_alert, stand_by
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
+from yawline.controller.rollover import RolloverState, Tipping, predict_tipping, prevent_tipping
 from yawline.controller.situation import Request, Situation
-from yawline.controller.slip_limit import SlipLimitState, SlipLimitTuning, limit_slip
+from yawline.controller.slip.arbiter import SlipState, arbitrate, follow_wheels, reset_slip
+from yawline.controller.slip.calibration import SlipCalibration
 from yawline.controller.stability import StabilityState, StabilityTuning, assess, assess_by_map
+from yawline.controller.supervisor.modes import Mode
 from yawline.controller.supervisor.supervise import SupervisorState, supervise
 from yawline.dbc.codec import BusTable, Port, receive, transmit
 from yawline.dbc.frames import Mailbox
@@ -53,7 +58,8 @@ class Calibration:
     reference: ReferenceTuning = field("", "the references")
     laws: LawCalibration = field("", "the control laws")
     allocation: AllocationCalibration = field("", "the allocators")
-    slip_limit: SlipLimitTuning = field("", "the slip limiter")
+    slip: SlipCalibration = field("", "ABS, traction control and the slip of requests")
+    tipping: Tipping = field("", "rollover mitigation")
     drive: DriveCalibration = field("", "the Formula Student drive chain")
 
 
@@ -70,13 +76,16 @@ class ControllerState:
     laws: LawState = field("", "the control laws")
     allocation: AllocationState = field("", "the allocators")
     manners: Manners = field("", "when the brakes may be used")
-    slip_limit: SlipLimitState = field("", "the slip limiter")
+    rollover: RolloverState = field("", "rollover mitigation")
+    slip: SlipState = field("", "the slip arbiter")
+    permitted: bool = field("", "the controller may send a request")
     drive: DriveState = field("", "the drive chain")
     alert: bool = field("", "the car may need its brakes")
     granted: float = field("", "the authority in use, faded with speed")
     previously_granted: float = field("", "the same, a tick ago")
     allocated: Request = field("", "the allocator's answer")
-    limited: Request = field("", "that answer after the slip limiter")
+    limited: Request = field("", "that answer after the slip arbiter")
+    release_watch: ReleaseWatch = field("", "the guard's watch on ABS")
     sent: Request = field("", "what goes on the bus")
     log: ControllerLog = field("", "this tick's row of signals.csv")
 
@@ -126,6 +135,7 @@ def estimate_block(calibration: Calibration, state: ControllerState, inbox: Mail
     if state.supervisor.restart:
         reset_observer(state.observer, state.situation)
         reset_estimator(state.estimators)
+        state.conditioning.learner.running_for = 0.0
     if state.supervisor.has_input:
         observe(calibration.ekf, state.observer, calibration.car, state.situation)
         run_estimator(calibration.estimators, state.estimators, calibration.car, state.situation)
@@ -136,6 +146,8 @@ def assess_block(calibration: Calibration, state: ControllerState, inbox: Mailbo
     if state.supervisor.has_input:
         assess(calibration.stability, calibration.sport, state.stability, calibration.car, state.situation)
         assess_by_map(calibration.stability, calibration.diamonds, state.situation)
+        if calibration.tipping.ay > 0.0:
+            predict_tipping(calibration.tipping, state.rollover, calibration.car, state.situation)
 
 
 @kernel
@@ -164,7 +176,9 @@ def law_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, 
     if calibration.laws.law != Law.OFF and situation.estimate.vx > SILENT_BELOW:
         state.granted = state.supervisor.authority * ramp(situation.estimate.vx, SILENT_BELOW, FULL_FROM)
     # A user's own law has manners of its own.
-    state.alert = is_alert(state.manners, calibration.sport, calibration.car, situation) or calibration.laws.law == Law.OWN
+    state.alert = (
+        is_alert(state.manners, calibration.sport, calibration.car, situation) or calibration.laws.law == Law.OWN
+    )
     if state.supervisor.acting and state.granted > 0.0 and (state.alert or has_wheel_motors(calibration.car)):
         situation.mz_demand = run_law(calibration.laws, state.laws, calibration.car, situation)
     else:
@@ -175,21 +189,22 @@ def law_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, 
 @kernel
 def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     situation = state.situation
+    car = calibration.car
     allocated = state.allocated
     if state.supervisor.acting and state.granted > 0.0:
         mz = state.granted * (situation.mz_demand - situation.drive.moment)
-        braked = brake_moment(state.manners, calibration.car, mz if state.alert else 0.0, situation.step)
-        mz = mz if has_wheel_motors(calibration.car) else braked
+        situation.mz_braking = brake_moment(state.manners, car, mz if state.alert else 0.0, situation.step)
+        mz = mz if has_wheel_motors(car) else situation.mz_braking
         situation.mz_achieved = situation.drive.moment + allocate(
-            calibration.allocation, state.allocation, calibration.car, situation, mz, allocated, braked != 0.0, state.alert
+            calibration.allocation, state.allocation, car, situation, mz, allocated, situation.mz_braking != 0.0
         )
         scale_request(allocated, 1.0, state.limited)
-        limit_slip(calibration.slip_limit, state.slip_limit, calibration.car, situation, state.limited)
-        stand_by(state.manners, calibration.car, situation.step, state.limited)
+        prevent_tipping(state.rollover, state.granted, car, situation, state.limited)
     else:
         reset_allocation(state.allocation)
         state.manners.braking_for = 0.0
         state.manners.moment = 0.0
+        situation.mz_braking = 0.0
         # Ramp out from what was last sent: nothing computed from bad input goes on the bus.
         share = state.granted / state.previously_granted if state.granted < state.previously_granted else 0.0
         scale_request(state.sent, share, allocated)
@@ -198,17 +213,35 @@ def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mail
 
 
 @kernel
+def arbitrate_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
+    """ABS and traction control work at any speed, and go on while yaw control waits for a doubt to clear."""
+    situation = state.situation
+    mode = state.supervisor.mode
+    on = calibration.laws.law != Law.OFF and (mode == Mode.ACTIVE or mode == Mode.DEGRADED)
+    state.permitted = on or state.granted > 0.0
+    if state.supervisor.has_input:
+        follow_wheels(state.slip, calibration.car, situation, state.sent)
+    if on:
+        arbitrate(calibration.slip, state.slip, calibration.sport, calibration.car, situation, state.limited)
+        stand_by(state.manners, calibration.car, situation.step, state.limited)
+    else:
+        reset_slip(state.slip, situation)
+
+
+@kernel
 def scale_request(request: Request, share: float, scaled: Request) -> None:
     for wheel in range(WHEELS):
         scaled.brake[wheel] = share * request.brake[wheel]
         scaled.motor[wheel] = share * request.motor[wheel]
+        scaled.brake_limit[wheel] = 0.0
     scaled.drive_cut = share * request.drive_cut
 
 
 @kernel
 def guard_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     car = calibration.car
-    guard(car, calibration.step, state.granted > 0.0, state.limited, state.sent)
+    guard(car, calibration.step, state.permitted, state.limited, state.sent)
+    guard_release(state.release_watch, state.situation.measured.ax, calibration.step, state.sent)
     # The law's anti-windup hears of whatever was taken away after allocation.
     for wheel in range(WHEELS):
         allocated = state.allocated.motor[wheel] - state.allocated.brake[wheel]
@@ -244,6 +277,7 @@ def controller_tick(calibration: Calibration, state: ControllerState, inbox: Mai
     drive_block(calibration, state, inbox, outbox)
     law_block(calibration, state, inbox, outbox)
     allocate_block(calibration, state, inbox, outbox)
+    arbitrate_block(calibration, state, inbox, outbox)
     guard_block(calibration, state, inbox, outbox)
     inverters_block(calibration, state, inbox, outbox)
     encode_block(calibration, state, inbox, outbox)

@@ -43,9 +43,10 @@ def bus_load(
     dbc: Dbc = None,
     signal_map: Map = None,
     inverters: Inverters | None = None,
+    release: bool = True,
 ) -> list[BusLoad]:
     """Each bus's load at this controller period. Refuses a bit rate at which one of our frames can miss its cycle."""
-    routes = find_routes(step, dbc, signal_map, wheel_radius=1.0, others=True, inverters=inverters)
+    routes = find_routes(step, dbc, signal_map, wheel_radius=1.0, others=True, inverters=inverters, release=release)
     loads = _analyse(routes, bitrate, data_bitrate)
     for load in loads:
         if problem := _problem(load):

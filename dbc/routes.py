@@ -10,7 +10,7 @@ from yawline.dbc.catalogue.invalid import Span, as_read, invalid_values, merged
 from yawline.dbc.database import YAWLINE_DBC
 from yawline.dbc.lookup import Databases, Listed
 from yawline.dbc.signal_map import MessageOptions, SignalMap, Source, load_map, named_map
-from yawline.dbc.signals import FROM_CONTROLLER, Signal
+from yawline.dbc.signals import BRAKE_LIMITS, FROM_CONTROLLER, Signal
 from yawline.dbc.units import SIGNAL_NAMES, is_measurement
 from yawline.dbc.whole_commands import is_whole_command
 from yawline.numerics.errors import InputError
@@ -104,18 +104,22 @@ def find_routes(
     others: bool = False,
     names: Mapping[str, Signal] = SIGNAL_NAMES,
     inverters: Inverters | None = None,
+    release: bool = True,
 ) -> list[Route]:
     """The messages that carry our signals. Without a map, those are the DBC's signals that have our names.
 
     With `others`, the DBC's remaining cyclic messages follow them, since they load the bus too.
-    `names` are the map's entries to follow, each with its place in the port.
+    `names` are the map's entries to follow, each with its place in the port. Without `release`, the brakes' limits
+    are left out.
     """
     mapping = None if signal_map is None else load_map(signal_map)
     databases = Databases(database_paths(dbc, mapping))
     mapping = mapping or _by_name(databases)
     own = mapped_routes(step, databases, mapping, names, wheel_radius)
+    mapped = {route.listed for route in own}
+    own = [route for route in own if release or not _only_releases(route)]
     used = _checked(own + inverters.routes(step, own, databases) if own and inverters else own, mapping, databases)
-    given, mapped = _given_options(databases, mapping), {route.listed for route in own}
+    given = _given_options(databases, mapping)
     for listed in databases.messages if others else ():
         options = _options(listed, given)
         route = Route(listed, options, options.cycle or (listed.message.cycle_time or 0) / 1000, math.inf)
@@ -159,6 +163,10 @@ def _given_options(databases: Databases, mapping: SignalMap) -> dict[str, Messag
         databases.message_name(name, f"{mapping.origin}: messages.{name}"): options
         for name, options in mapping.messages.items()
     }
+
+
+def _only_releases(route: Route) -> bool:
+    return all(term.signal in BRAKE_LIMITS for term in route.terms)
 
 
 def _by_name(databases: Databases) -> SignalMap:

@@ -178,6 +178,11 @@ class Signal(IntEnum):
     INVERTER_TORQUE_FR = 156
     INVERTER_TORQUE_RL = 157
     INVERTER_TORQUE_RR = 158
+    # From the controller, to brakes that can release.
+    BRAKE_LIMIT_FL = 159  # N m, the most that the brake may apply in all; 0 for no limit
+    BRAKE_LIMIT_FR = 160
+    BRAKE_LIMIT_RL = 161
+    BRAKE_LIMIT_RR = 162
 
 
 SIGNAL_COUNT = len(Signal)
@@ -187,11 +192,13 @@ def _span(first: Signal, last: Signal) -> frozenset[Signal]:
     return frozenset(map(Signal, range(first, last + 1)))
 
 
+BRAKE_LIMITS = _span(Signal.BRAKE_LIMIT_FL, Signal.BRAKE_LIMIT_RR)
 # What the controller sends. It receives all the others.
 FROM_CONTROLLER = (
     _span(Signal.BRAKE_REQUEST_FL, Signal.SETPOINT_LIMIT_LOW_RR)
     | _span(Signal.SETPOINT_WHOLE_FL, Signal.SETPOINT_WAKE_RR)
     | {Signal.SAMPLE_ECHO}
+    | BRAKE_LIMITS
 )
 BY_INVERTER_MAP = _span(Signal.SETPOINT_WHOLE_FL, Signal.INVERTER_TORQUE_RR)
 OF_INVERTERS = (

@@ -21,12 +21,14 @@ def build_table(
     signal_map: Map = None,
     wheel_radius: float | None = None,
     inverters: Inverters | None = None,
+    release: bool = True,
 ) -> BusTable:
     """The table of one node, whose own period is `tick` (by default the controller's period, `step`).
 
     `dbc` is one file or several. `wheel_radius` serves a map that has wheel speeds as road speeds and gives none.
     """
-    return table_of(node, find_routes(step, dbc, signal_map, wheel_radius, inverters=inverters), tick or step)
+    routes = find_routes(step, dbc, signal_map, wheel_radius, inverters=inverters, release=release)
+    return table_of(node, routes, tick or step)
 
 
 def table_of(node: Node, routes: list[Route], tick: float) -> BusTable:

@@ -10,7 +10,7 @@ _QUANTITIES = (
     (r"(wheel|inverter|setpoint)_speed|.*_rate", "angular rate"),
     (r"v[xy]", "speed"),
     (r"a[xy]$", "acceleration"),
-    (r".*_torque|.*_request|mz_", "torque"),
+    (r".*_torque|.*_request|brake_limit|mz_", "torque"),
     (r"t$", "time"),
     (r".*_voltage", "voltage"),
     (r".*_current", "current"),

@@ -14,7 +14,7 @@ from yawline.hil.bus.faulty_wire import Wire
 from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.fmu.car import Coupling
 from yawline.hil.nodes.child_process import Child
-from yawline.hil.recording.columns import ROW, Signals, joined
+from yawline.hil.recording.columns import ROW, Signals, joined, tipped, until_tipped
 from yawline.hil.recording.node_pages import frame_counts
 from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import calibration_of, director_of, plant_side_of, xcp_of
@@ -88,7 +88,9 @@ class Simulation:
         rows = self._step(min(most, self._periods - self._done), self._plain if on_frames is None else self._tapped)
         while on_frames is not None and self._frames:
             on_frames(self._frames.pop(0))
-        return rows
+        if tipped(rows[-1:]).any():
+            self._periods = self._done
+        return next(until_tipped([rows]))
 
     def apply(self, cue: Cue) -> None:
         """Before the next period. Only a handled simulation takes one."""
@@ -171,7 +173,7 @@ def compile_loop() -> None:
 
 def simulate(run: Run) -> Signals:
     """A run's signals, one row a controller period, whatever its `stage`. It writes no file."""
-    return Simulation(run).advance(run.periods)
+    return next(until_tipped([Simulation(run).advance(run.periods)]))
 
 
 def _table(before: list[Call], blocks: Sequence[Call], after: list[Call]) -> CallTable:

@@ -97,7 +97,15 @@ class Run(Outing):
         """Refuses a bit rate that cannot carry the frames."""
         analyse = bus_load if self.has_own_frames else _remembered_load
         bus = self.bus
-        return analyse(self.controller.step, bus.bitrate, bus.data_bitrate, bus.dbc, bus.map, self.inverters)
+        return analyse(
+            self.controller.step,
+            bus.bitrate,
+            bus.data_bitrate,
+            bus.dbc,
+            bus.map,
+            self.inverters,
+            self.vehicle.brakes.release,
+        )
 
 
 def resolve(

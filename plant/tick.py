@@ -78,7 +78,7 @@ def plant_tick(setup: PlantSetup, state: PlantState, inbox: Mailbox, outbox: Mai
     if setup.route.count > 0:
         locate_car(setup.route, state.follower, driver, motion)
     if setup.steering.kind != SteeringKind.PATH:
-        steer_open_loop(setup.steering, driver, time)
+        steer_open_loop(setup.steering, driver, time, motion.roll_rate)
     elif time >= setup.steering.start and setup.autopilot.enabled:
         steer_by_mpc(setup.autopilot, state.autopilot, setup.route, state.follower, driver, motion, step)
     elif time >= setup.steering.start:

@@ -84,6 +84,7 @@ class Aero(Settings):
 
 class Brakes(Settings):
     controlled: bool = Field(default=True, description="the controller can brake single wheels", strict=True)
+    release: bool = Field(default=False, description="it can also release the driver's braking, for ABS", strict=True)
     torque: float | None = quantity("N m", "all four brakes at full pedal", 0.01, 1e6, default=None)
     front_share: float | None = quantity("", "the front axle's share of that", 0, 1, default=None)
     lag: float = quantity("s", "time constant", 0, 1, default=0.03)
@@ -168,6 +169,8 @@ class Vehicle(Settings):
     def _is_consistent(self) -> Self:
         if 8 * (self.wheels.unsprung_mass or 0) > self.body.mass:
             raise ValueError("wheels.unsprung_mass: four of these are over half of body.mass. Give it for one wheel.")
+        if self.brakes.release and not self.brakes.controlled:
+            raise ValueError("brakes.release: only controlled brakes can release. Set brakes.controlled, or remove it.")
         for name, case in self.load_cases.items():
             if (case.front_length or 0) >= self.body.wheelbase:
                 raise ValueError(f"load_cases.{name}.front_length: that is behind the rear axle. Shorten it.")

@@ -45,7 +45,6 @@ def allocate(
     mz: float,
     request: Request,
     brakes: bool,
-    alert: bool,
 ) -> float:
     """Fill `request` for the yaw moment `mz`, with or without `brakes`, and return the moment that it will make."""
     previous = state.previous
@@ -59,7 +58,7 @@ def allocate(
         brake_one_side(state.room, mz, request)
     elif mz != 0.0:
         vector_torque(state.room, situation.estimate, calibration.allocator == Allocator.FOUR_MOTOR, mz, request)
-    request.drive_cut = cut_drive(calibration.drive_cut, previous.drive_cut, car, situation, mz, alert)
+    request.drive_cut = cut_drive(calibration.drive_cut, previous.drive_cut, car, situation, mz)
 
     achieved = 0.0
     previous.drive_cut = request.drive_cut

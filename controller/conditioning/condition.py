@@ -5,17 +5,19 @@ import math
 from yawline.controller.car import CarModel
 from yawline.controller.conditioning.knowledge import Priors
 from yawline.controller.conditioning.learner import Learner, learn
-from yawline.controller.conditioning.measure import SensorOffsets, correct_readings, has_input, measure
+from yawline.controller.conditioning.measure import SensorOffsets, Unwired, correct_readings, has_input, measure
 from yawline.controller.conditioning.screen import Screen, SensorLimits, screen_samples
 from yawline.controller.situation import Situation
 from yawline.dbc.codec import BusTable, Port
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
+from yawline.numerics.scalar import GRAVITY
 
 
 @record
 class Conditioning:
     has_input: bool = field("", "the signals that estimation needs are fresh")
+    unwired: Unwired = field("", "set from outside")
     screen: Screen = field("", "each sensor's own samples")
     learner: Learner = field("", "what has been learnt")
 
@@ -36,7 +38,7 @@ def condition(
     measured = situation.measured
     learnt = situation.learnt
     learner = state.learner
-    measure(bus, port, car, measured)
+    measure(bus, port, state.unwired, car, measured)
     state.has_input = has_input(bus, port, measured)
     if not state.has_input:
         learner.running_for = 0.0
@@ -45,7 +47,7 @@ def condition(
     learn(learner, priors, file, car, situation, trusted)
     correct_readings(learner.offsets, measured, measured)
     measured.level_ax = measured.ax + learnt.gravity_x
-    measured.level_ay = measured.ay + learnt.gravity_y * (1.0 + 9.81 * car.roll_gradient)
+    measured.level_ay = measured.ay + learnt.gravity_y * (1.0 + GRAVITY * car.roll_gradient)
     if not math.isfinite(measured.level_ax + measured.level_ay + measured.steer + learnt.steer_doubt):
         learner.started = False
         learner.running_for = 0.0

@@ -27,6 +27,7 @@ from yawline.controller.conditioning.relations import (
     smooth_signals,
 )
 from yawline.controller.situation import Situation
+from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
@@ -38,11 +39,15 @@ SCATTER_TIME = 3.0  # s
 LEAST_GRIP = 0.06  # no road is more slippery
 IDLE_TIME = 0.3  # s without side force, after which no tyre slides
 SLIDE_TIME = 0.05  # s of evidence that make a slide
+LONG_SLIDE = 1.8  # s
+USUAL_GAP = 0.25  # of the allowed one
+CREEP_TIME = 0.12  # s, times the gap beyond that
 SLIDE_MEMORY = 0.4  # s
 CALM_JERK = 2.5  # m/s^3 that the steering asks for in ordinary driving
 HASTE_MEMORY = 0.7  # s
 SWERVE_DISCOUNT = 0.65
-SLIDING_SLIP = 0.2  # of an axle's two wheels together
+ROLLING_SLIP = 0.06  # of an axle's two wheels together
+SLIDING_SLIP = 0.2
 SLIPPERY = 0.8  # of the dry grip
 NEAR_LIMIT = 0.6  # of the grip
 LEAST_FROUDE = 0.6  # speed over sqrt(g L), below which steering and wheels tell little
@@ -66,7 +71,9 @@ class Learner:
     haste: float = field("m/s^3", "how fast the steering has lately changed what it asks for")
     rolling_for: float = field("s", "for how long no wheel has locked or spun")
     idle_for: float = field("s", "for how long the tyres have rolled without side force")
+    creep: float = field("s", "how long and how far the lateral speed has been on the side of a slide")
     evidence: float = field("s", "for how long a gap has been one that sliding tyres make")
+    slid_for: float = field("s", "time spent sliding, less the time since")
     sliding_for: float = field("s", "until a slide counts as over")
 
 
@@ -78,7 +85,9 @@ def find_slide(learner: Learner, car: CarModel, situation: Situation, moving: bo
     step = situation.step
     pushing = max(abs(relations.push[0]), abs(relations.push[1]))
     slip = max(abs(estimate.slip[0]) + abs(estimate.slip[1]), abs(estimate.slip[2]) + abs(estimate.slip[3]))
-    slipping = slip > 0.06
+    slipping = slip > ROLLING_SLIP
+    for wheel in range(WHEELS):
+        slipping = slipping or situation.held[wheel]
     learner.rolling_for = 0.0 if slipping else learner.rolling_for + step
     learner.idle_for = 0.0 if pushing > LEAST_GRIP * GRAVITY or slipping else learner.idle_for + step
 
@@ -92,6 +101,11 @@ def find_slide(learner: Learner, car: CarModel, situation: Situation, moving: bo
 
     sway = relations.gap[Relation.SWAY]
     sways = abs(sway) > share * learner.allowed[Relation.SWAY] and (sway * relations.push[1] < 0.0 or slipping)
+    # A slide on ice can grow slowly enough to be learnt as a bank, but then the gap stays on one side.
+    outwards = (-sway if relations.push[1] > 0.0 else sway) / max(learner.allowed[Relation.SWAY], 0.001)
+    creep = clamp(learner.creep + step * (outwards - USUAL_GAP), 0.0, 1.2 * CREEP_TIME)
+    learner.creep = creep if abs(relations.push[1]) > LEAST_GRIP * GRAVITY and moving else 0.0
+    sways = sways or learner.creep > CREEP_TIME
     steers = abs(relations.gap[Relation.STEERING]) > share * learner.allowed[Relation.STEERING]
     learner.evidence = learner.evidence + step if sways or steers or slip > SLIDING_SLIP else 0.0
     at_known_limit = estimate.mu < SLIPPERY * car.grip and pushing > NEAR_LIMIT * estimate.ay_max
@@ -99,6 +113,7 @@ def find_slide(learner: Learner, car: CarModel, situation: Situation, moving: bo
         # What the integral has gathered in a slide teaches nothing.
         learner.knowledge.x[Unknown.SWAY] -= sway
         forget(learner.knowledge, Unknown.SWAY + 0, relations.leeway[Relation.SWAY])
+    learner.slid_for = clamp(learner.slid_for + (step if learner.sliding_for > 0.0 else -step), 0.0, LONG_SLIDE + 1.0)
     learner.sliding_for = max(learner.sliding_for - step, 0.0)
     if learner.evidence > SLIDE_TIME or at_known_limit:
         learner.sliding_for = SLIDE_MEMORY
@@ -122,7 +137,9 @@ def learn_from(learner: Learner, priors: Priors, relation: int, valid: bool, car
     haste = learner.haste / CALM_JERK
     if haste < 1.0 and relations.leeway[relation] < 0.5 * NO_WITNESS:
         ripple = gap - learner.trend[relation]
-        learner.scatter[relation] = low_pass(learner.scatter[relation], min(ripple * ripple, 4.0 * noise), time, SCATTER_TIME)
+        learner.scatter[relation] = low_pass(
+            learner.scatter[relation], min(ripple * ripple, 4.0 * noise), time, SCATTER_TIME
+        )
     allowed = GATE * math.sqrt(learner.unlearnt[relation] + noise)
     noise *= (1.0 + haste * haste) * ERROR_TIME / time
     absorb(knowledge, priors, clamp(gap, -allowed, allowed), learner.unlearnt[relation] + noise)
@@ -140,6 +157,8 @@ def state_doubts(learner: Learner, situation: Situation) -> None:
     learnt.steer_doubt = math.sqrt(learner.unlearnt[Relation.STEERING] + learner.scatter[Relation.STEERING])
     learnt.ax_gap = relations.gap[Relation.CLIMB] - relations.smooth.yaw_rate * learner.knowledge.x[Unknown.SWAY]
     learnt.ax_doubt = math.sqrt(learner.unlearnt[Relation.CLIMB])
+    learnt.vy_gripping = learner.knowledge.x[Unknown.SWAY] - relations.gap[Relation.SWAY]
+    learnt.vy_room = learner.allowed[Relation.SWAY]
     learnt.understeer = learner.offsets.understeer
     if learner.turn == RELATIONS:
         row = learner.knowledge.row
@@ -155,7 +174,7 @@ def state_doubts(learner: Learner, situation: Situation) -> None:
 def learn(
     learner: Learner, priors: Priors, file: SensorOffsets, car: CarModel, situation: Situation, trusted: bool
 ) -> None:
-    """One tick on raw readings. Nothing is learnt from sensors that are not `trusted`, unless the car runs straight."""
+    """One tick on raw readings. Nothing is learnt from sensors that are not `trusted`."""
     knowledge = learner.knowledge
     relations = learner.relations
     step = situation.step

@@ -29,16 +29,28 @@ class SensorOffsets:
     )
 
 
+@record
+class Unwired:
+    """Optional signals that are on the bus, but that the code around the tick knows to carry nothing."""
+
+    ax: bool = field("", "the longitudinal accelerometer")
+    brake_pedal: bool = field("", "the brake pedal")
+    roll_rate: bool = field("", "the roll gyro")
+    pitch_rate: bool = field("", "the pitch gyro")
+    torques: bool = field("", "the applied torques")
+
+
 @kernel
 def is_present(bus: BusTable, port: Port, signal: int) -> bool:
     return bus.receives[signal] != 0 and is_fresh(bus, port, signal)
 
 
 @kernel
-def expects_torques(bus: BusTable, car: CarModel) -> bool:
+def expects_torques(bus: BusTable, unwired: Unwired, car: CarModel) -> bool:
     """Some of the torques without the others would be a false yaw moment."""
     brakes = bus.receives[Signal.BRAKE_TORQUE_FL] != 0 or car.brake_max[0] + car.brake_max[2] == 0.0
-    return brakes and bus.receives[Signal.MOTOR_TORQUE_FL] + 0 + bus.receives[Signal.MOTOR_TORQUE_RL] != 0
+    motors = bus.receives[Signal.MOTOR_TORQUE_FL] + 0 + bus.receives[Signal.MOTOR_TORQUE_RL] != 0
+    return brakes and motors and not unwired.torques
 
 
 @kernel
@@ -49,11 +61,11 @@ def has_input(bus: BusTable, port: Port, measured: Measured) -> bool:
         has_speed = has_speed or measured.wheel_valid[wheel]
     has_steering = is_fresh(bus, port, Signal.STEER) or is_fresh(bus, port, Signal.STEER_WHEEL)
     has_turn = is_fresh(bus, port, Signal.YAW_RATE) and is_fresh(bus, port, Signal.AY)
-    return has_speed and has_steering and has_turn and (measured.has_ax or bus.receives[Signal.AX] == 0)
+    return has_speed and has_steering and has_turn and (is_fresh(bus, port, Signal.AX) or bus.receives[Signal.AX] == 0)
 
 
 @kernel
-def measure(bus: BusTable, port: Port, car: CarModel, measured: Measured) -> None:
+def measure(bus: BusTable, port: Port, unwired: Unwired, car: CarModel, measured: Measured) -> None:
     value = port.value
     measured.steer = (
         value[Signal.STEER] if bus.receives[Signal.STEER] else value[Signal.STEER_WHEEL] / car.steering_ratio
@@ -67,13 +79,13 @@ def measure(bus: BusTable, port: Port, car: CarModel, measured: Measured) -> Non
     measured.ay = value[Signal.AY]
     measured.vx = value[Signal.VX]
     measured.has_vx = is_present(bus, port, Signal.VX)
-    measured.has_ax = is_present(bus, port, Signal.AX)
-    measured.has_brake_pedal = is_present(bus, port, Signal.BRAKE_PEDAL)
-    measured.has_attitude_rates = is_present(bus, port, Signal.ROLL_RATE)
-    measured.has_pitch_rate = is_present(bus, port, Signal.PITCH_RATE)
+    measured.has_ax = is_present(bus, port, Signal.AX) and not unwired.ax
+    measured.has_brake_pedal = is_present(bus, port, Signal.BRAKE_PEDAL) and not unwired.brake_pedal
+    measured.has_attitude_rates = is_present(bus, port, Signal.ROLL_RATE) and not unwired.roll_rate
+    measured.has_pitch_rate = is_present(bus, port, Signal.PITCH_RATE) and not unwired.pitch_rate
     has_brakes = is_fresh(bus, port, Signal.BRAKE_TORQUE_FL) or bus.receives[Signal.BRAKE_TORQUE_FL] == 0
     has_motors = is_present(bus, port, Signal.MOTOR_TORQUE_FL) or is_present(bus, port, Signal.MOTOR_TORQUE_RL)
-    measured.has_torques = expects_torques(bus, car) and has_brakes and has_motors
+    measured.has_torques = expects_torques(bus, unwired, car) and has_brakes and has_motors
     for wheel in range(WHEELS):
         measured.wheel_spin[wheel] = value[Signal.WHEEL_SPEED_FL + wheel]
         measured.wheel_valid[wheel] = is_fresh(bus, port, Signal.WHEEL_SPEED_FL + wheel)

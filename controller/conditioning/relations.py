@@ -180,7 +180,7 @@ def relate_wheels(relations: Relations, knowledge: Knowledge, car: CarModel, sit
     climbing = relations.ax + GRAVITY * knowledge.x[Unknown.DIP] + smooth.yaw_rate * knowledge.x[Unknown.SWAY]
     relations.gap[Relation.CLIMB] = climbing - (estimate.vx - vx) / SMOOTHING
     leeway = 0.05 + 0.03 * abs(relations.ax) + 0.02 * abs(relations.ay)
-    leeway += 3.0 * abs(smooth.yaw_rate) * relations.leeway[Relation.SWAY]
+    leeway += abs(smooth.yaw_rate) * (3.0 * relations.leeway[Relation.SWAY] + abs(relations.gap[Relation.SWAY]))
     leeway += 2.0 * TIMING_ERROR * abs(relations.ax_rate)
     relations.leeway[Relation.CLIMB] = leeway / max(estimate.speed_trust if measured.has_ax else 0.0, 0.001)
 

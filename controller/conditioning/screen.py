@@ -59,7 +59,11 @@ def screen_samples(table: SensorLimits, screen: Screen, situation: Situation) ->
         if measured.wheel_valid[wheel]:
             # A locked wheel rightly stands still, and a spinning one may be at the end of its range.
             measured.wheel_spin[wheel] = watch_sample(
-                limits[sensor], watches[sensor], spin, moving and abs(spin) > 1.0 and situation.estimate.slip[wheel] < 0.5, step
+                limits[sensor],
+                watches[sensor],
+                spin,
+                moving and abs(spin) > 1.0 and situation.estimate.slip[wheel] < 0.5,
+                step,
             )
     learnt = situation.learnt
     learnt.yaw_rate_noise = noise_of(watches[Sensor.YAW_RATE])

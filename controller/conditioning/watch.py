@@ -1,4 +1,4 @@
-"""What one sensor's own samples say: its noise and rate, and whether it is out of range, erratic, frozen or has stepped.
+"""What one sensor's own samples say: its noise and rate, and whether it is out of range, erratic, frozen or stepped.
 
 Only a changed value counts as a sample, so a signal that is slower than its frames is judged at its own rate.
 """
@@ -74,7 +74,9 @@ def note_change(limits: Limits, watch: Watch, change: float) -> None:
     beyond_trend = watch.change - 0.5 * (change + watch.earlier_change)
     least = limits.step * max(watch.interval / USUAL_INTERVAL, 1.0)
     large = abs(beyond_trend) > least and beyond_trend * beyond_trend > 50.0 * watch.bend
-    watch.bend += (min(beyond_trend * beyond_trend, 9.0 * watch.bend + 0.04 * least * least) - watch.bend) / NOISE_MEMORY
+    watch.bend += (
+        min(beyond_trend * beyond_trend, 9.0 * watch.bend + 0.04 * least * least) - watch.bend
+    ) / NOISE_MEMORY
     if beyond_trend * watch.open_step < -0.6 * watch.open_step * watch.open_step:
         watch.open_step = 0.0
     elif large and abs(change - watch.earlier_change) < LONE_STEP * abs(beyond_trend):

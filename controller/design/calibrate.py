@@ -13,10 +13,12 @@ from yawline.controller.design.estimators import EstimatorTuning, design_estimat
 from yawline.controller.design.laws import LawTuning, design_laws
 from yawline.controller.design.priors import MOST_DOUBT, Learning, design_priors
 from yawline.controller.design.sensor_limits import Vibration, design_sensor_limits
+from yawline.controller.design.slip import SlipTuning, design_slip
+from yawline.controller.design.tipping import design_tipping
 from yawline.controller.drive.motor import Drivetrain
 from yawline.controller.estimation.ekf import EkfTuning
 from yawline.controller.reference import ReferenceTuning
-from yawline.controller.slip_limit import SlipLimitTuning
+from yawline.controller.rollover import Tipping
 from yawline.controller.stability import StabilityTuning
 from yawline.controller.tick import Calibration
 from yawline.dbc.codec import BusTable
@@ -24,7 +26,7 @@ from yawline.dbc.codec import BusTable
 USUAL_BIAS_SPREADS = {"gyro_bias_spread": 0.005, "steer_bias_spread": 0.002}
 
 
-class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
+class Tuning(LawTuning, AllocationTuning, EstimatorTuning, SlipTuning):
     step: float = Field(0.01, ge=0.001, le=0.02, multiple_of=0.001, description="the controller's period, s")
     sport: bool = Field(False, strict=True, description="let the driver use the whole grip, and only stop a spin")
     offsets: SensorOffsets = Field(default_factory=SensorOffsets)
@@ -34,7 +36,6 @@ class Tuning(LawTuning, AllocationTuning, EstimatorTuning):
     stability: StabilityTuning = Field(default_factory=StabilityTuning)
     diamonds: Diamonds | None = Field(default=None, description="a stability map to take the index from")
     reference: ReferenceTuning = Field(default_factory=ReferenceTuning)
-    slip_limit: SlipLimitTuning = Field(default_factory=SlipLimitTuning)
     drive: DriveTuning = Field(default_factory=DriveTuning)
 
     @model_validator(mode="before")
@@ -67,6 +68,7 @@ def calibrate(car: CarModel, tuning: Tuning, bus: BusTable, drivetrain: Drivetra
         reference=tuning.reference,
         laws=design_laws(car, tuning, tuning.step),
         allocation=design_allocation(car, tuning, tuning.step),
-        slip_limit=tuning.slip_limit,
+        slip=design_slip(car, tuning, bus, tuning.step),
+        tipping=design_tipping(car) if tuning.rollover else Tipping(),
         drive=design_drive(car, tuning.drive, drivetrain, tuning.step),
     )

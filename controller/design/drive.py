@@ -5,27 +5,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from yawline.controller.car import CarModel
+from yawline.controller.design.slip import design_rules
 from yawline.controller.drive.calibration import DriveCalibration
 from yawline.controller.drive.launch import LaunchTuning
 from yawline.controller.drive.motor import SMOOTHING, Drivetrain
 from yawline.controller.drive.power import PowerTuning
 from yawline.controller.drive.sequence import SequenceTuning
-from yawline.controller.drive.traction import FuzzyRules, SlipTargets
+from yawline.controller.slip.rules import SlipTargets
 from yawline.dbc.inverters.protocol import SOFT_ERRORS
 from yawline.numerics.settings import Settings
-
-# The rules' outputs: the share of the peak torque to take off. Rows are the error: below the target, on it, high and
-# maximum. Columns are its rate: falling fast, falling, falling slowly, and then rising likewise.
-# Torque comes back slowly, because a tyre past its peak runs away before a cut can act.
-ERRORS = (-0.3, 0.0, 0.1, 0.6)
-RATES = (-0.8, -0.2, -0.04, 0.04, 0.2, 0.8)
-CUTS = (
-    (-0.81, -0.24, -0.085, -0.005, 0.18, 0.95),
-    (-0.78, -0.20, -0.04, 0.04, 0.23, 1.00),
-    (-0.68, -0.10, 0.06, 0.14, 0.33, 1.00),
-    (0.00, 0.45, 0.57, 0.63, 0.78, 1.00),
-)
-LOOP_GAIN = 0.5  # bandwidth times delay
 
 
 class DriveTuning(Settings):
@@ -61,11 +49,9 @@ def design_drive(car: CarModel, tuning: DriveTuning, drivetrain: Drivetrain | No
     """Without a `drivetrain` the chain is off."""
     if drivetrain is None:
         return DriveCalibration()
-    rules = FuzzyRules(bandwidth=LOOP_GAIN / (1.5 * step + car.motor_lag + SMOOTHING))
-    rules.errors[:], rules.rates[:], rules.cuts[:] = ERRORS, RATES, CUTS
     built = DriveCalibration(
         drivetrain=drivetrain,
-        rules=rules,
+        rules=design_rules(step, car.motor_lag + SMOOTHING),
         **{name: getattr(tuning, name) for name in DriveTuning.model_fields if name != "soft_errors"},
     )
     if tuning.soft_errors is not None:

@@ -116,8 +116,9 @@ def _drive(car: CarModel, state: NetworkState, situation: Situation, draws: Floa
             return tick
         measured.steer = steer
         measured.yaw_rate = r + 0.003 * (noise[tick, 0] + draws[11])
-        measured.ax = measured.level_ax = ax + 0.1 * noise[tick, 1] + 0.5 * noise[0, 1]  # slopes and wheel slip upset this balance
-        measured.ay = measured.level_ay = ay * (1.0 + GRAVITY * car.roll_gradient) + 0.1 * (noise[tick, 2] + noise[0, 2])
+        measured.level_ax = ax + 0.1 * noise[tick, 1] + 0.5 * noise[0, 1]  # slopes and wheel slip upset this balance
+        measured.level_ay = ay * (1.0 + GRAVITY * car.roll_gradient) + 0.1 * (noise[tick, 2] + noise[0, 2])
+        measured.ax, measured.ay = measured.level_ax, measured.level_ay
         situation.estimate.vx = vx * (1.0 + 0.01 * noise[0, 3])
         update_features(state, situation)
         for index in range(FEATURES):

@@ -5,7 +5,7 @@ from yawline.controller.drive.launch import Launch, LaunchTuning
 from yawline.controller.drive.motor import Drivetrain, Motor
 from yawline.controller.drive.power import PowerLoop, PowerTuning
 from yawline.controller.drive.sequence import Sequence, SequenceTuning
-from yawline.controller.drive.traction import FuzzyRules, Slip, SlipTargets
+from yawline.controller.slip.rules import FuzzyRules, Slip, SlipTargets
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.record import Array, field, record
 

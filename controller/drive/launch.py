@@ -8,8 +8,8 @@ It needs no tyre model: what the road is carrying is the motor's torque less wha
 from enum import IntEnum
 
 from yawline.controller.car import CarModel
-from yawline.controller.drive.traction import Slip
 from yawline.controller.situation import Estimate
+from yawline.controller.slip.rules import Slip
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 

@@ -5,8 +5,8 @@ from yawline.controller.drive.calibration import Corner, DriveCalibration
 from yawline.controller.drive.inverter import InverterMode
 from yawline.controller.drive.launch import grip_torque, launch_ceiling
 from yawline.controller.drive.motor import ground_speed
-from yawline.controller.drive.traction import LEAST_SPEED, target_slip, traction_ceiling
 from yawline.controller.situation import Situation
+from yawline.controller.slip.rules import LEAST_SPEED, slip_ceiling, target_slip
 from yawline.numerics.kernel import kernel
 from yawline.numerics.scalar import ramp
 
@@ -41,7 +41,7 @@ def control_slip(
     else:
         cornering = abs(estimate.ay) / max(estimate.ay_max, 1.0)
         target = target_slip(drive.brake_slip, cornering) if braking else target_slip(drive.drive_slip, cornering)
-        ceiling = traction_ceiling(drive.rules, slip, target, ceiling, situation.step)
+        ceiling = slip_ceiling(drive.rules, slip, target, ceiling, situation.step)
     if braking:
         corner.brake_withheld = slip.peak - ceiling
     else:
@@ -78,6 +78,6 @@ def limit_wheel(
         high = min(high, grip_torque(drive.launch, car, situation.estimate, wheel))
     fade = ramp(corner.motor.spin * car.wheel_radius, NO_REGENERATION, FULL_REGENERATION)
     withheld = corner.drive_withheld if corner.motor.command > 0.0 else corner.brake_withheld
-    situation.drive.held[wheel] = withheld > 0.0 and abs(corner.motor.command) > HELD_SHARE * (peak - withheld)
+    situation.held[wheel] = withheld > 0.0 and abs(corner.motor.command) > HELD_SHARE * (peak - withheld)
     situation.drive.high[wheel] = high
     situation.drive.low[wheel] = -min(min(most, -fade * drive.drivetrain.least[wheel]), peak - corner.brake_withheld)

@@ -1,10 +1,11 @@
-"""The sideslip EKF: a two-track model with saturating tyres, corrected by the gyro and ay.
+"""The sideslip EKF: a two-track model with saturating tyres, corrected by the gyro, ay and the forward speed.
 
-    vy' = (Yf + Yr)/m - bank - r*vx          r' = (a*Yf - b*Yr + Mx)/Jz          Y = tyre model + m*error
+    vy' = (Yf + Yr)/m + g_y - r*vx           r' = (a*Yf - b*Yr + Mx)/Jz          Y = tyre model + m*error
 
 Mx is the moment of the applied wheel torques. Each axle's force error is a state whose noise grows as the tyres
-saturate. So the filter leans on the tyre model while that is linear, where it learns the biases, and on integrating
+saturate. So the filter leans on the tyre model while that is linear, where it learns the stiffness, and on integrating
 ay in a slide, where it learns the friction. All states after the first two are Gauss-Markov processes about zero.
+Offsets and gravity, g_y, come from conditioning.
 """
 
 import math
@@ -16,7 +17,7 @@ from yawline.controller.estimation.tyre import Axle, TyreShape, evaluate_axle
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
+from yawline.numerics.scalar import GRAVITY, clamp, dead_zone, low_pass, ramp
 
 
 class Slot(IntEnum):
@@ -34,6 +35,8 @@ STATES = len(Slot)
 NOISE_STEP = 0.01  # s; sensor noise is stated for this period
 UNPROVEN_LOG_GRIP = -0.2  # friction falls no further than this unless tyres are seen to slide
 LEAST_LOG_GRIP = -2.5
+GRIPPING_ROOM = 1.2
+SETTLING_TIME = 0.2  # s
 DISBELIEF_TIME = 0.5  # s
 PROVEN_SHARE = 0.8  # of the friction in use, allowing for noise and slopes
 MOST_STIFFNESS_ERROR = 0.6
@@ -50,7 +53,9 @@ TELLING_FULLY = 0.7  # m/s^2
 class EkfTuning:
     yaw_rate_noise: float = field("rad/s", "least gyro noise at 100 Hz", default=0.004, above=0.0, high=1.0)
     ay_noise: float = field("m/s^2", "least ay noise at 100 Hz; more is measured", default=0.1, above=0.0, high=20.0)
-    ax_error: float = field("m/s^2", "noise at 100 Hz in the forward speed's balance", default=0.7, above=0.0, high=1.0e3)
+    ax_error: float = field(
+        "m/s^2", "noise at 100 Hz in the forward speed's balance", default=0.7, above=0.0, high=1.0e3
+    )
     asymmetry: float = field("m/s^2", "ay that the tyre model should not explain", default=0.0, low=-3.0, high=3.0)
     vy_drift: float = field("m/s^1.5", "drift of the integrated lateral speed", default=0.04, low=0.0, high=10.0)
     force_error: float = field("m/s^2", "error of an idle axle's force over mass", default=0.04, above=0.0, high=10.0)
@@ -95,7 +100,7 @@ class EkfState:
 
 @kernel
 def start_ekf(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situation) -> None:
-    """Start from the linear steady state for the measured yaw rate and ay, with every bias unknown."""
+    """Start from the linear steady state for the measured yaw rate and ay."""
     measured = situation.measured
     step = situation.step
     for i in range(STATES):
@@ -228,6 +233,13 @@ def update(tuning: EkfTuning, state: EkfState, car: CarModel, situation: Situati
         noise = oversampling * (tuning.ax_error * tuning.ax_error + learnt.ax_doubt * learnt.ax_doubt)
         innovation = -learnt.ax_gap - measured.yaw_rate * x[Slot.VY]
         correct(state, innovation, measured.yaw_rate * state.cross[Slot.VY] + noise)
+
+    # A filter that believes in a slide integrates ay, and a wrong bank would keep it there.
+    astray = dead_zone(x[Slot.VY] - learnt.vy_gripping, GRIPPING_ROOM * learnt.vy_room)
+    if astray != 0.0 and not learnt.sliding and state.age > SETTLING_TIME:
+        for i in range(STATES):
+            state.cross[i] = state.covariance[i, Slot.VY + 0]
+        correct(state, -astray, state.cross[Slot.VY] + oversampling * learnt.vy_room * learnt.vy_room)
 
     x[Slot.VY] = clamp(x[Slot.VY], -MOST_VY, MOST_VY)
     # The road has at least the friction that the car is using.

@@ -15,6 +15,7 @@ from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
 
 DRIFT = 0.05  # (m/s)^2 a second, of the integrated acceleration
+AX_ERROR = 0.05  # of ax
 WHEEL_NOISE = 0.06  # m/s, of one free wheel at 100 Hz
 RADIUS_ERROR = 0.003
 SLIP_ERROR = 0.7  # share of a wheel's modelled slip that may be wrong
@@ -23,6 +24,11 @@ GRIPPING_STEER = 0.1  # rad against the path; a front tyre that is steered furth
 LOAD_ERROR = 0.2  # share of the static load that a wheel may have lost unseen
 REGRIP_TIME = 0.15  # s, for a wheel to come back to the road's speed
 FREE_FORCE = 0.06  # share of its load below which a tyre rolls free on any road
+CATCH_UP_TIME = 0.04  # s
+BIAS_GAIN = 0.5  # 1/s
+MOST_BIAS = 1.5  # m/s^2
+SLIDING_DECELERATION = 0.3  # m/s^2, less than on any ice
+STILL = 0.15  # m/s
 RELOCK_TIME = 0.3  # s
 LEAST_SLIP_SPEED = 3.0  # m/s; slip is not defined at rest
 
@@ -31,6 +37,9 @@ LEAST_SLIP_SPEED = 3.0  # m/s; slip is not defined at rest
 class SpeedState:
     started: bool = field("", "the filter holds a first sample")
     variance: float = field("m^2/s^2", "of the speed")
+    bias: float = field("m/s^2", "added to ax while no wheel shows the speed")
+    unsettled_for: float = field("s", "until the last eased wheel's step has died away")
+    standing_for: float = field("s", "for how long no wheel has turned and nothing has slowed the car")
     wheel_vx: Array[float] = field("m/s", "the car's speed if this wheel rolled without slip", shape=WHEELS)
     slip: Array[float] = field("", "the slip that each wheel reads, trusted or not", shape=WHEELS)
 
@@ -61,11 +70,13 @@ def doubt_wheels(car: CarModel, situation: Situation) -> None:
         used = pushing + 0.01 * static / grip  # rolling resistance is enough to slow a lifted wheel
         slip = min(LIMIT_SLIP * used * used + pushing * sliding, 1.0)
         # Slip control sets this wheel's speed from the estimate, so it would only confirm any error.
-        if situation.drive.held[wheel] and abs(estimate.force_x[wheel]) > FREE_FORCE * estimate.load[wheel]:
+        if situation.held[wheel] and abs(estimate.force_x[wheel]) > FREE_FORCE * estimate.load[wheel]:
             slip = 1.0
         estimate.hidden_slip[wheel] = max(
             slip, low_pass(estimate.hidden_slip[wheel], slip, situation.step, REGRIP_TIME)
         )
+        if situation.relaxed[wheel]:
+            estimate.hidden_slip[wheel] = pushing * sliding
 
 
 @kernel
@@ -88,6 +99,18 @@ def common_gap(state: SpeedState, situation: Situation, predicted: float) -> flo
 
 
 @kernel
+def second_fastest(state: SpeedState, situation: Situation) -> float:
+    """A braked wheel is never faster than the car. The fastest alone might have a bad sensor."""
+    first = 0.0
+    second = 0.0
+    for wheel in range(WHEELS):
+        speed = state.wheel_vx[wheel] if situation.measured.wheel_valid[wheel] else 0.0
+        second = max(second, min(first, speed))
+        first = max(first, speed)
+    return second
+
+
+@kernel
 def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     measured = situation.measured
     estimate = situation.estimate
@@ -95,19 +118,28 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
     if not state.started:
         state.variance = 1.0e4
         estimate.vx = 0.0
-    predicted = estimate.vx + step * (
-        measured.level_ax / (1.0 + GRAVITY * car.pitch_gradient) + measured.yaw_rate * estimate.vy
-    )
+        state.bias = 0.0
+    acceleration = measured.level_ax / (1.0 + GRAVITY * car.pitch_gradient) + measured.yaw_rate * estimate.vy
+    predicted = estimate.vx + step * (acceleration + state.bias)
+    # Tyres that slide on locked wheels slow the car down. If nothing does, it stands.
+    standing = acceleration * estimate.vx > -SLIDING_DECELERATION * abs(estimate.vx)
+    for wheel in range(WHEELS):
+        standing = standing and abs(measured.wheel_spin[wheel]) * car.wheel_radius < STILL
+    state.standing_for = state.standing_for + step if standing else 0.0
+    if state.standing_for > RELOCK_TIME:
+        predicted = low_pass(predicted, 0.0, step, RELOCK_TIME)
     lost = max(common_gap(state, situation, predicted) - 0.3, 0.0)
     # The sideslip filter's error reaches the prediction through the yaw rate.
     skid = 0.2 * measured.yaw_rate * estimate.vy
-    state.variance += step * (DRIFT + skid * skid + lost * lost / RELOCK_TIME)
+    unsure = AX_ERROR * estimate.ax
+    state.variance += step * (DRIFT + unsure * unsure + skid * skid + lost * lost / RELOCK_TIME)
     speed = abs(predicted)
     # A car that speeds up can only have wheels that read high, and one that slows down wheels that read low.
     regime = clamp(estimate.ax, -1.0, 1.0)
     free_spread = WHEEL_NOISE + RADIUS_ERROR * speed
     information = 0.0
     pull = 0.0
+    eased = situation.underbraked
     for wheel in range(WHEELS):
         if measured.wheel_valid[wheel]:
             slip_speed = speed * estimate.force_x[wheel] / car.slip_stiffness
@@ -117,13 +149,23 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
             width = (3.0 - 2.0 * slipping) * (0.1 + 0.008 * speed + math.sqrt(state.variance))
             disagreement = 1.0 + (gap * gap) / (width * width)
             trust = 1.0 / (disagreement * disagreement * disagreement)
+            if situation.relaxed[wheel] and gap > 0.0:
+                trust = 1.0
+            eased = eased or situation.relaxed[wheel]
             weight = trust * step / (0.01 * spread * spread)
             information += weight
             pull += weight * gap
     state.variance = 1.0 / (1.0 / state.variance + information)
     estimate.vx = predicted + state.variance * pull
-    # Half a free wheel is enough.
-    estimate.speed_trust = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)
+    if measured.brake_pedal > 0.0 and measured.throttle == 0.0 and estimate.vx > LEAST_SLIP_SPEED:
+        nearer = low_pass(estimate.vx, second_fastest(state, situation), step, CATCH_UP_TIME)
+        estimate.vx = nearer if situation.underbraked else max(estimate.vx, nearer)
+    # The step that an eased wheel makes is no acceleration, but shows what the accelerometer has lately missed.
+    state.unsettled_for = RELOCK_TIME if eased else max(state.unsettled_for - step, 0.0)
+    trust = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)  # half a free wheel is enough
+    estimate.speed_trust = 0.0 if state.unsettled_for > 0.0 else trust
+    state.bias += (BIAS_GAIN * (estimate.vx - predicted) if eased else 0.0) - step * estimate.speed_trust * state.bias
+    state.bias = clamp(state.bias, -MOST_BIAS, MOST_BIAS)
     state.started = state.started or information > 0.0
 
 

@@ -50,7 +50,8 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, 
     watch.pedal = max(measured.brake_pedal, watch.pedal * (1.0 - share))
     astray = False
     for wheel in range(WHEELS):
-        watch.least[wheel] = trail_below(watch.least[wheel], sent.brake[wheel], share, stride)
+        asked = min(sent.brake[wheel], sent.brake_limit[wheel]) if sent.brake_limit[wheel] > 0.0 else sent.brake[wheel]
+        watch.least[wheel] = trail_below(watch.least[wheel], asked, share, stride)
         watch.most[wheel] = -trail_below(-watch.most[wheel], -sent.brake[wheel], share, stride)
         torque = measured.brake_torque[wheel]
         too_much = (

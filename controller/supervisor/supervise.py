@@ -106,7 +106,7 @@ def supervise(
     state.failing_for = clamp(state.failing_for + (step if solve_failed else -0.25 * step), 0.0, 2.0 * SOLVER_TIME)
     if state.failing_for > SOLVER_TIME:
         reasons |= Reason.SOLVER
-    if expects_torques(bus, car) and not situation.measured.has_torques:
+    if expects_torques(bus, conditioning.unwired, car) and not situation.measured.has_torques:
         reasons |= Reason.FEEDBACK
     # Whether the actuator or its report is wrong cannot be told, so the report is no longer believed.
     if not shadow and actuators_astray(state.actuators, car, situation, sent):

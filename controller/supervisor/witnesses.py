@@ -7,8 +7,9 @@ can cause, and only beyond what its noise and all that is still unlearnt can exp
 import math
 
 from yawline.controller.car import CarModel
-from yawline.controller.conditioning.learner import GATE, LEAST_GRIP, Learner
+from yawline.controller.conditioning.learner import CALM_JERK, GATE, LEAST_GRIP, LONG_SLIDE, Learner
 from yawline.controller.conditioning.relations import TIMING_ERROR, Relation
+from yawline.controller.conditioning.screen import Sensor
 from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
@@ -22,6 +23,7 @@ FREE_SLIP = 0.004
 YAW_RATE_GAP = 0.01  # rad/s, beyond what is allowed
 AY_GAP = 1.2  # m/s^2
 HIDDEN_SLIDE = 4.0  # m/s^2 more, just after wheels have slipped: the car may be leaving a slide that crept up unseen
+FRESH_SLIDE = 0.6  # s; a steering fault looks like a slide too, but shows itself sooner than this
 HIDDEN_SLIDE_TIME = 2.0  # s
 AX_GAP = 4.5  # m/s^2, a slope of 50 %
 STEER_GAP = 0.002  # rad
@@ -71,17 +73,22 @@ def compare_wheels(state: Witnesses, slips: Array[float], car: CarModel, situati
 @kernel
 def gyro_is_odd(learner: Learner, situation: Situation) -> bool:
     """Two others tell the same turn, and it is not the gyro's: the better axle and ay, or two axles that roll free."""
+    if learner.slid_for > LONG_SLIDE:
+        return False  # tyres that slide sideways slip a lot for the least force, so no wheel is a witness
     relations = learner.relations
     front = relations.gap[Relation.FRONT_AXLE]
     rear = relations.gap[Relation.REAR_AXLE]
     front_is_better = learner.allowed[Relation.FRONT_AXLE] < learner.allowed[Relation.REAR_AXLE]
     axle = Relation.FRONT_AXLE + (0 if front_is_better else 1)
     by_wheels = dead_zone(relations.gap[axle], learner.allowed[axle] + YAW_RATE_GAP)
-    if by_wheels * dead_zone(relations.ay_gap, YAW_RATE_GAP * relations.vx) > 0.0:
-        return True
+    whole = True
     free = True
     for wheel in range(WHEELS):
-        free = free and situation.estimate.wheel_trusted[wheel] and abs(relations.slip[wheel]) < FREE_SLIP
+        whole = whole and situation.estimate.wheel_trusted[wheel]
+        free = free and whole and abs(relations.slip[wheel]) < FREE_SLIP
+    # With a wheel lost, the axle that is left may be the one that slips.
+    if by_wheels * dead_zone(relations.ay_gap, YAW_RATE_GAP * relations.vx) > 0.0:
+        return whole or learner.haste < CALM_JERK
     least = GATE * math.sqrt(learner.unlearnt[axle] + learner.scatter[axle]) + 3.0 * YAW_RATE_GAP
     least += 0.3 * abs(relations.smooth.yaw_rate) + 2.0 * TIMING_ERROR * abs(relations.yaw_acceleration)
     return free and min(abs(front), abs(rear)) > least and abs(front - rear) < 0.3 * abs(front)
@@ -122,9 +129,9 @@ def steering_is_odd(state: Witnesses, learner: Learner, car: CarModel, situation
     unwinding = moved * state.ay_trend < 0.0 and moved * slight_gap > 0.0 and expected > 0.4
     unanswered = abs(relations.ay - state.ay_trend) + abs(turning) < 0.5 * expected
     drifting = abs(relations.gap[Relation.SWAY]) > learner.allowed[Relation.SWAY] / GATE
-    return (gap != 0.0 and learner.idle_for > 0.0 and abs(turn) < 2.0 * LEAST_GRIP * GRAVITY) or (
-        unwinding and unanswered and not drifting and learner.rolling_for > EXCUSE_TIME
-    )
+    gripped = learner.rolling_for > HIDDEN_SLIDE_TIME and learner.slid_for < FRESH_SLIDE and not drifting
+    idle = learner.idle_for > 0.0 and learner.rolling_for > EXCUSE_TIME and abs(turn) < 2.0 * LEAST_GRIP * GRAVITY
+    return (gap != 0.0 and idle) or (unwinding and unanswered and gripped)
 
 
 @kernel
@@ -137,7 +144,7 @@ def cross_check(state: Witnesses, learner: Learner, slips: Array[float], car: Ca
     # A false ay spoils the steering's relation too, so here the gyro stands in for it.
     follows = abs(relations.push[0] - relations.push[1]) < 2.0
     unexplained = relations.gap[Relation.CLIMB] - situation.learnt.gravity_x
-    state.odd[0] = moving and gyro_is_odd(learner, situation)
-    state.odd[1] = moving and follows and ay_is_odd(learner, situation)
-    state.odd[2] = abs(unexplained) > AX_GAP + relations.leeway[Relation.CLIMB]
-    state.odd[3] = steering_is_odd(state, learner, car, situation) and moving
+    state.odd[Sensor.YAW_RATE] = moving and gyro_is_odd(learner, situation)
+    state.odd[Sensor.AY] = moving and follows and ay_is_odd(learner, situation)
+    state.odd[Sensor.AX] = abs(unexplained) > AX_GAP + relations.leeway[Relation.CLIMB]
+    state.odd[Sensor.STEERING] = steering_is_odd(state, learner, car, situation) and moving

@@ -13,6 +13,7 @@ from yawline.numerics.record import bytes_of, copy_of
 
 # Another maths library, or float32, moves a value by a step of its signal and by this share of its largest value.
 ROUNDING_SHARE = {"float64": 1e-6, "float32": 0.01}
+ASTRAY_SHARE = {"float64": 0.0, "float32": 0.02}  # of the ticks
 _DISCRETE = (Signal.MODE, Signal.REASONS)
 
 
@@ -37,8 +38,9 @@ def self_test_sources(
         if calibration.bus.sends[signal]
     }
     checks = [(signal.name.lower(), int(signal), float_text(limit, precision)) for signal, limit in tolerances.items()]
+    astray = int(ASTRAY_SHARE[precision] * len(inboxes))
     return {
-        "selftest.c": render("selftest.c", code=translated(overhear, precision), checks=checks),
+        "selftest.c": render("selftest.c", code=translated(overhear, precision), checks=checks, astray_ticks=astray),
         "selftest_vectors.h": render("selftest_vectors.h", rows=rows, ticks=len(inboxes)),
     }
 

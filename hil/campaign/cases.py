@@ -60,18 +60,23 @@ def expand(campaign: Campaign) -> list[Case]:
     count = math.prod(map(len, campaign.matrix.values())) * (sum(faults_a_family) or 1) * campaign.samples
     check_count(count, campaign)
     axes = [_labelled(values) for values in campaign.matrix.values()]
-    faults = [(fault, family.criteria) for family in campaign.faults for fault in _faults(family)] or [(None, [])]
+    faults = [(fault, family) for family in campaign.faults for fault in _faults(family)] or [
+        (None, FaultFamily.model_validate({}))
+    ]
     cases = []
     combinations = itertools.product(itertools.product(*axes), faults, _draws(campaign))
-    for number, (chosen, (fault, criteria), drawn) in enumerate(combinations, 1):
+    for number, (chosen, (fault, family), drawn) in enumerate(combinations, 1):
         varied = dict(zip(campaign.matrix, chosen, strict=True)) | drawn
         labels = {key: label for key, (label, _) in varied.items() if label is not None}
+        values = {key: value for key, (_, value) in varied.items()} | campaign.set
+        if family.vehicles is not None and values.get("vehicle") not in family.vehicles:
+            continue
         cases.append(
             Case(
                 name=f"{number:0{len(str(count))}d}",
                 labels=labels | ({} if fault is None else {FAULT: _fault_label(fault)}),
-                values={key: value for key, (_, value) in varied.items()} | campaign.set,
-                criteria=[*campaign.criteria, *criteria],
+                values=values,
+                criteria=[*campaign.criteria, *family.criteria],
                 fault=fault,
                 baseline=campaign.compare is not None
                 and varied[campaign.compare][1] == campaign.matrix[campaign.compare][0],

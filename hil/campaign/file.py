@@ -25,8 +25,18 @@ class CampaignCriterion(Criterion):
     """A criterion that may also name one of the measures that only a campaign takes."""
 
     metric: MetricName | None = Field(default=None, description="a metric's name")
-    scenarios: list[str] | None = Field(None, description="names of the scenarios that it holds in; all by default")
-    may_fail: float | None = Field(None, ge=0, le=1, strict=True, description="share of the cases that may miss it")
+    scenarios: list[str] | None = Field(
+        default=None, description="names of the scenarios that it holds in; all by default"
+    )
+    may_fail: float | None = Field(
+        default=None, ge=0, le=1, strict=True, description="share of the cases that may miss it"
+    )
+
+    @model_validator(mode="after")
+    def _can_be_counted(self) -> Self:
+        if self.may_fail is not None and self.name is None and self.metric is None:
+            raise ValueError("may_fail counts a criterion by its name. Give it one.")
+        return self
 
 
 class Spread(Settings):
@@ -51,6 +61,7 @@ class FaultFamily(Settings):
 
     model_config = ConfigDict(extra="allow")
     criteria: list[CampaignCriterion] = Field([], max_length=100)
+    vehicles: list[str] | None = Field(None, description="the only vehicles, as the campaign names them, to get it")
 
 
 class Campaign(Settings):
@@ -96,6 +107,8 @@ class Campaign(Settings):
         for key, values in self.random.items():
             if not (isinstance(values, list | dict) and values):
                 raise ValueError(f"random.{key}: nothing to draw from. Write [a, b] or {{ min = a, max = b }}.")
+        if any(criterion.may_fail is not None for family in self.faults for criterion in family.criteria):
+            raise ValueError("faults: may_fail holds for a whole campaign. Move that criterion to [[criteria]].")
         if self.compare is not None and self.compare not in self.matrix:
             raise ValueError(f"compare: '{self.compare}' is no key of the matrix. {suggest(self.compare, self.matrix)}")
         return self

@@ -8,16 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from yawline.hil.judging.fault_events import delay_ms, fault_events
-from yawline.hil.judging.metrics import METRICS, SPIN_DEG, Metrics, spun
+from yawline.hil.judging.metrics import METRICS, MOVING, SPIN_DEG, Metrics, longest_spell, spun
 from yawline.hil.judging.sine_with_dwell import assess
 from yawline.hil.offline import simulate
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.columns import Signals, columns_of, is_request, tipped
 from yawline.hil.results.speed_search import nominal_speed, search_speed
 from yawline.hil.results.twin import has_twin, twin
 from yawline.hil.scenario import Run
 from yawline.plant.hardware.settings import Sensors
 
 DEVIATION_TIME = 1.0  # s after a fault begins
+KEPT_BRAKING = 0.5  # of the deceleration
+SLOWING = 0.5  # m/s^2
 LEARNING_TIME = 10.0  # s
 
 
@@ -56,8 +58,22 @@ def _harm(run: Run, signals: Signals) -> Metrics:
     return {"sideslip_added_deg": with_law - without}
 
 
+def _tipped_by_control(run: Run, signals: Signals) -> Metrics:
+    return {"avoidable_tip": float(has_twin(run) and tipped(signals)[-1] and not tipped(simulate(twin(run)))[-1])}
+
+
+def _braking_lost(run: Run, signals: Signals) -> Metrics:
+    """Both cars have the fault, so only what the controller takes away counts."""
+    if not (has_twin(run) and _intervenes(signals)):
+        return {"braking_lost_ms": 0.0}
+    free = simulate(twin(run))
+    ours, free = signals[: len(free)], free[: len(signals)]
+    braking = (ours["brake_pedal"] > 0.0) & (free["ax"] < -SLOWING) & (np.minimum(ours["vx"], free["vx"]) > MOVING)
+    return {"braking_lost_ms": 1e3 * longest_spell(ours, braking & (ours["ax"] > KEPT_BRAKING * free["ax"]))}
+
+
 def _intervenes(signals: Signals) -> bool:
-    return any(signals[name].any() for name in columns_of(signals) if "_request_" in name or name == "drive_cut")
+    return any(signals[name].any() for name in columns_of(signals) if is_request(name))
 
 
 def _against_fault_free(run: Run, signals: Signals) -> Metrics:
@@ -66,6 +82,7 @@ def _against_fault_free(run: Run, signals: Signals) -> Metrics:
         return {}
     first = min(begun, key=lambda event: event["start"] or 0.0)
     free = _fault_free(run.model_dump_json(exclude={"faults", "criteria"}, exclude_none=True))
+    signals, free = signals[: len(free)], free[: len(signals)]
     distance = np.hypot(signals["x"] - free["x"], signals["y"] - free["y"])
     end = (first["start"] or 0.0) + DEVIATION_TIME
     return {
@@ -98,6 +115,8 @@ def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
 
 MEASURES = {
     "avoidable_spin": Measure("", "a spin that the uncontrolled car avoids", _against_uncontrolled),
+    "avoidable_tip": Measure("", "a rollover that the uncontrolled car avoids", _tipped_by_control),
+    "braking_lost_ms": Measure("ms", "longest time with under half the uncontrolled deceleration", _braking_lost),
     "spin_by_sensors": Measure("", "a spin after 10 s that the usual sensors avoid", _against_clean_sensors),
     "sideslip_added_deg": Measure("deg", "peak sideslip beyond the uncontrolled car's", _harm),
     "path_deviation": Measure("m", "distance from the fault-free car within 1 s of the fault", _against_fault_free),

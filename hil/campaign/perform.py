@@ -16,7 +16,7 @@ from yawline.hil.judging.fault_events import FaultEvent, fault_events
 from yawline.hil.judging.health import Check, failures
 from yawline.hil.judging.metrics import METRICS, Metrics, measure
 from yawline.hil.offline import Simulation
-from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.columns import Signals, until_tipped
 from yawline.hil.recording.run_folder import RUN, SIGNALS, SUMMARY, write_json, writing_to
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.results.verdict import judge_run
@@ -85,7 +85,7 @@ def perform(task: Task) -> tuple[Result, Files]:
             raise InputError(task.run)
         run = Run.model_validate(task.run)
         loads, simulation = bus_loads(run), Simulation(run)
-        signals = simulation.as_far_as_it_goes(run.periods)
+        signals = next(until_tipped([simulation.as_far_as_it_goes(run.periods)]))
         if simulation.failure:
             result["error"] = simulation.failure
             summary = summarise(run, signals, loads, simulation.failure)

@@ -15,7 +15,7 @@ from yawline.hil.campaign.folder import JUNIT, RUNS, TABLE, appending, claim, pu
 from yawline.hil.campaign.perform import Files, Result, perform, task_of
 from yawline.hil.campaign.report import write_campaign_report
 from yawline.hil.campaign.series import first_of_series, is_series, series_of
-from yawline.hil.campaign.summary import summarise
+from yawline.hil.campaign.summary import summarise, tolerated
 from yawline.hil.campaign.workers import map_locally, map_on_dask, usable_cores
 from yawline.hil.recording.run_folder import (
     SUMMARY,
@@ -97,8 +97,9 @@ def redraw(folder: Path) -> Path:
     if not (folder / SUMMARY).exists():
         raise InputError(f"{folder}: the campaign is not finished. Resume it with `yawline campaign {folder}`.")
     with writing_to(folder):
-        results = list(read_results(folder).values())
-        return write_campaign_report(folder, load_campaign(folder), results, read_summary(folder))
+        campaign = load_campaign(folder)
+        results = tolerated(campaign, list(read_results(folder).values()))
+        return write_campaign_report(folder, campaign, results, read_summary(folder))
 
 
 def _plan(campaign: Campaign) -> tuple[list[Case], str]:
@@ -152,8 +153,9 @@ def _keep(files: Files, folder: Path) -> None:
 
 
 def _conclude(campaign: Campaign, results: list[Result], folder: Path) -> Json:
-    summary = summarise(campaign, results)
     put_in_order(folder, results)
+    results = tolerated(campaign, results)
+    summary = summarise(campaign, results)
     write_csv(folder / TABLE, results)
     write_junit(folder / JUNIT, campaign.name, results)
     write_campaign_report(folder, campaign, results, summary)

@@ -3,13 +3,15 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 from yawline.hil.campaign.cases import FAULT
 from yawline.hil.campaign.file import Campaign
+from yawline.hil.campaign.measures import describe
 from yawline.hil.campaign.perform import Result, why
 from yawline.hil.judging.criteria import Outcome
+from yawline.hil.judging.health import failures
 from yawline.hil.judging.metrics import COURSE_TIMES
 from yawline.numerics.settings import Json
 
@@ -18,6 +20,23 @@ K = TypeVar("K", bound=Hashable)
 WORST_LISTED = 50
 MOST_FIGURES = 100
 FIGURES = ("highest_speed", "best_time", *COURSE_TIMES, "time_to_75_m", "stopping_distance")
+
+
+def tolerated(campaign: Campaign, results: Sequence[Result]) -> list[Result]:
+    """The results, in which a case passes if it only missed criteria that few enough others missed."""
+    shares = {
+        (criterion.name or describe(criterion.metric or "")[0], criterion.min, criterion.max): criterion.may_fail
+        for criterion in campaign.criteria
+        if criterion.may_fail is not None
+    }
+    entries = _criteria(result for result in results if not result["baseline"])
+    rare = {_limit(entry) for entry in entries if entry["failed"] <= shares.get(_limit(entry), 0.0) * entry["cases"]}
+
+    def is_excused(result: Result) -> bool:
+        missed = {_limit(entry) for entry in result["criteria"] if not entry["passed"]}
+        return bool(missed) and missed <= rare and not failures(result["health"])
+
+    return [{**result, "passed": True} if is_excused(result) else result for result in results]
 
 
 def summarise(campaign: Campaign, results: Sequence[Result]) -> Json:
@@ -106,14 +125,25 @@ def _excess(entry: Outcome) -> float:
     return max(-math.inf if low is None else low - value, -math.inf if high is None else value - high)
 
 
+def _limit(entry: Mapping[str, Any]) -> tuple[str, float | None, float | None]:
+    return entry["name"], entry["min"], entry["max"]
+
+
 def _criteria(results: Iterable[Result]) -> list[Json]:
-    alike = defaultdict(list)
+    alike, broken = defaultdict(list), set()
     for result in results:
         for entry in result["criteria"]:
-            alike[entry["name"], entry["min"], entry["max"]].append(entry)
+            alike[_limit(entry)].append(entry)
+            if not (entry["passed"] or result["passed"]):
+                broken.add(_limit(entry))
     return [
-        {**max(entries, key=_excess), "cases": len(entries), "failed": sum(not entry["passed"] for entry in entries)}
-        for entries in alike.values()
+        {
+            **max(entries, key=_excess),
+            "cases": len(entries),
+            "failed": sum(not entry["passed"] for entry in entries),
+            "passed": limit not in broken,
+        }
+        for limit, entries in alike.items()
     ]
 
 

@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.bus.fault_settings import AnyFault
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.columns import Signals, columns_of, is_request
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump
 
@@ -70,7 +70,7 @@ def _event(signals: Signals, fault: AnyFault, bit: int) -> FaultEvent:
     event["mode"] = next((choice_name(mode) for mode in ranked if np.any(modes[during] == mode)), None)
     idle = (modes == Mode.OFF) | (modes == Mode.INIT)
     for name in columns:
-        if "_request_" in name or name == "drive_cut":
+        if is_request(name):
             idle &= signals[name] == 0.0
     event["zero_intervention"] = _first(t, during & idle)
     return event

@@ -11,9 +11,8 @@ from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.bus.fault_settings import AnyFault, BusFault, ControllerFault
 from yawline.hil.bus.faulty_wire import BusFaultKind
 from yawline.hil.judging.metrics import SPIN_DEG, beta_deg
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.columns import Signals, columns_of, tipped
 from yawline.numerics.record_fields import choice_name
-from yawline.plant.chassis.dynamics import OUTRIGGER_ANGLE
 
 Mask = npt.NDArray[np.bool_]
 CheckName = Literal["answering", "frames", "active", "upright", "finite", "spin", "rig"]
@@ -164,7 +163,7 @@ class _Run:
             stalled = stalled | self._lasting(signals["answer_overdue"] > STALE, STALL_AFTERMATH)
         # A spell is explained by how it began, since a controller may stay off for as long as it sees fit.
         declared = self._lasting(self._during([True] * len(self._expected.faults)), FAULT_AFTERMATH)
-        lost = np.logical_or.accumulate(self._tipped() | self._spinning()) if "roll" in columns else declared
+        lost = np.logical_or.accumulate(tipped(signals) | self._spinning()) if "roll" in columns else declared
         began = np.maximum.accumulate(np.where(np.diff(off, prepend=False), np.arange(len(off)), 0))
         waking = off & (began == 0)
         began[waking] = self._starting.sum() - 1
@@ -184,8 +183,8 @@ class _Run:
     def upright(self) -> tuple[bool, str]:
         if not self._expected.shows_roll:
             return True, "not judged, since the FMU's map has no roll"
-        if (tipped := self._tipped()).any():
-            return False, f"the car tipped over at {self._t[tipped.argmax()]:.2f} s"
+        if (over := tipped(self._signals)).any():
+            return False, f"the car tipped over at {self._t[over.argmax()]:.2f} s"
         return True, SOUND["upright"]
 
     def finite(self) -> tuple[bool, str]:
@@ -218,9 +217,6 @@ class _Run:
         if spoilt and not all_met:
             return False, f"{stalls}, which may be why it missed. {again}"
         return True, SOUND["rig"] + f"; {stalls}" * bool(spoilt)
-
-    def _tipped(self) -> Mask:
-        return np.asarray(np.maximum(np.abs(self._signals["roll"]), np.abs(self._signals["pitch"])) >= OUTRIGGER_ANGLE)
 
     def _spinning(self) -> Mask:
         return np.abs(beta_deg(self._signals)) > SPIN_DEG

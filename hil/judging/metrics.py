@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import numpy.typing as npt
 
 from yawline.controller.supervisor.modes import Mode
 from yawline.dbc.signals import WHEEL_NAMES
@@ -22,6 +23,8 @@ SPIN_DEG = 20.0
 MOVING = 2.0  # m/s
 ROLLING = 0.02  # m/s
 COURSE_TIMES = ("lap_time", "skidpad_time", "slalom_time")
+LOCKED = -0.9  # slip ratio
+LOCK_COUNTS_FROM = 15 / 3.6  # m/s, as in UN R13-H
 POWER_WINDOW = 0.5  # s, as in the Formula Student rules
 
 
@@ -96,6 +99,22 @@ def _alarm_time(signals: Signals) -> float:
     return float(np.sum(alarmed) * np.ptp(signals["t"][:2]))
 
 
+def longest_spell(signals: Signals, holds: npt.NDArray[np.bool_]) -> float:
+    """The longest time for which something holds without a break."""
+    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
+    return round(float(np.max(edges[1::2] - edges[::2], initial=0) * np.ptp(signals["t"][:2])), 9)
+
+
+def _longest_lock(signals: Signals) -> float:
+    fast = signals["vx"] > LOCK_COUNTS_FROM
+    return max(longest_spell(signals, fast & (signals[name] < LOCKED)) for name in _SLIPS)
+
+
+def _two_wheel_lift(signals: Signals) -> float:
+    lifted = np.array([signals[name] == 0.0 for name in _LOADS])
+    return longest_spell(signals, (lifted[0] & lifted[2]) | (lifted[1] & lifted[3]))
+
+
 def _mean_power(signals: Signals) -> float | None:
     rows = round(POWER_WINDOW / np.ptp(signals["t"][:2])) if len(signals) > 1 else 2
     if rows > len(signals) or not signals["dc_power"].any():
@@ -144,6 +163,8 @@ _BETA = ("beta", "vx")
 _ESTIMATE = (*_BETA, "beta_est")
 _YAW = ("yaw_rate", "yaw_rate_ref")
 _BRAKES = tuple(f"brake_request_{wheel}" for wheel in WHEEL_NAMES)
+_SLIPS = tuple(f"slip_ratio_{wheel}" for wheel in WHEEL_NAMES)
+_LOADS = tuple(f"load_{wheel}" for wheel in WHEEL_NAMES)
 
 METRICS: dict[str, Metric | RunMetric] = {
     "peak_beta_deg": Metric("deg", "peak sideslip", _BETA, lambda s: peak(beta_deg(s))),
@@ -159,6 +180,8 @@ METRICS: dict[str, Metric | RunMetric] = {
     **_error_integrals("yaw_rate", "yaw-rate error", "rad/s", _YAW, _yaw_error),
     **_error_integrals("beta", "sideslip", "deg", _BETA, beta_deg),
     "peak_ay": Metric("m/s^2", "peak lateral acceleration", ("ay",), lambda s: peak(s["ay"])),
+    "longest_lock": Metric("s", "longest time for which a wheel was locked", ("vx", *_SLIPS), _longest_lock),
+    "two_wheel_lift_time": Metric("s", "longest time on the wheels of one side", _LOADS, _two_wheel_lift),
     "peak_weight": Metric("", "peak stability weight", ("stability_weight",), lambda s: peak(s["stability_weight"])),
     "peak_mz": Metric("N m", "peak yaw moment demanded", ("mz_demand",), lambda s: peak(s["mz_demand"])),
     "brake_effort": Metric(

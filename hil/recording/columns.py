@@ -1,6 +1,6 @@
 """The columns of signals.csv: the plant's log, the controller's, and that of the link between them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from yawline.dbc.signals import Signal
 from yawline.hil.bus.link_watch import LinkLog
 from yawline.numerics.record import dtype_of
 from yawline.numerics.record_fields import fields_of
+from yawline.plant.chassis.dynamics import TIPPED_ANGLE
 from yawline.plant.log import PlantLog
 
 Samples = npt.NDArray[np.float64]
@@ -29,6 +30,25 @@ def columns_of(signals: Signals) -> tuple[str, ...]:
 def joined(pieces: Sequence[Signals]) -> Signals:
     # numpy would copy wide records field by field.
     return np.frombuffer(bytearray().join(rows.tobytes() for rows in pieces), pieces[0].dtype)
+
+
+def is_request(column: str) -> bool:
+    return "_request_" in column or column.startswith("brake_limit") or column == "drive_cut"
+
+
+def tipped(signals: Signals) -> npt.NDArray[np.bool_]:
+    if "roll" not in columns_of(signals):
+        return np.zeros(len(signals), bool)
+    return np.asarray(np.maximum(np.abs(signals["roll"]), np.abs(signals["pitch"])) >= TIPPED_ANGLE)
+
+
+def until_tipped(chunks: Iterable[Signals]) -> Iterator[Signals]:
+    """A run ends with the row in which its car has tipped over."""
+    for rows in chunks:
+        if (over := tipped(rows)).any():
+            yield rows[: over.argmax() + 1]
+            return
+        yield rows
 
 
 def side_by_side(*parts: np.dtype[Any]) -> np.dtype[Any]:

@@ -9,6 +9,7 @@ from yawline.hil.judging.fault_events import FaultEvent, delay_ms
 from yawline.hil.judging.health import NO_CRITERIA, failures
 from yawline.hil.judging.metrics import METRICS
 from yawline.hil.recording.run_folder import REPORT, SIGNALS, UNCONTROLLED, read_summary, writing_to
+from yawline.hil.report.learnt import learnt_sections
 from yawline.hil.report.motion import Marks, motion_sections
 from yawline.hil.report.page import Block, Cell, Code, Page, Section, Table, criteria_table, health_table, write_page
 from yawline.hil.report.timing import deadline_sentence, timing_sections
@@ -35,6 +36,7 @@ def write_report(folder: str | Path) -> Path:
         *_faults(summary["faults"]),
         *_script(run.script),
         *motion_sections(run, ours, free, _marks(summary["faults"], run.script)),
+        *learnt_sections(ours.last),
         *timing_sections(folder),
         *_bus(summary),
         Section("Repeat this run", ["In the folder of this report:", Code("yawline run run.toml")]),

@@ -23,6 +23,7 @@ class Traces:
 
     def __init__(self, path: Path, until_deg: float = math.inf) -> None:
         self.cut_at: float | None = None
+        self.last: dict[str, float] = {}  # the last row, in SI
         self._pieces: dict[tuple[str, str], list[Samples]] = defaultdict(list)
         for rows in read_chunks(path) if path.exists() else ():
             beyond = np.flatnonzero(np.degrees(np.abs(rows["beta"])) > until_deg if "beta" in columns_of(rows) else [])
@@ -52,6 +53,7 @@ class Traces:
 
     def _add(self, rows: Signals) -> None:
         columns = columns_of(rows)
+        self.last = {column: float(rows[column][-1]) for column in columns} if len(rows) else self.last
         limit = MAX_POINTS // 4 if self else MAX_POINTS
         for pair in (*(("t", column) for column in columns), *_PLANES):
             if set(pair) <= set(columns):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from yawline.hil.offline import OfflineStage, compile_loop
 from yawline.hil.recording import run_folder as files
-from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.columns import Signals, until_tipped
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.results.twin import has_twin, twin, write_twin
 from yawline.hil.scenario import Run
@@ -66,7 +66,7 @@ class Recording:
 
         try:
             with files.writing_to(self.folder), contextlib.closing(self.stage.signals(self.folder, ending)) as chunks:
-                write_signals(self.folder / files.SIGNALS, watched(chunks))
+                write_signals(self.folder / files.SIGNALS, watched(until_tipped(chunks)))
         except RunError as error:
             return str(error)
         return None

@@ -42,8 +42,8 @@ def bus_table(run: Run, node: Node, tick: float | None = None) -> BusTable:
     """Read-only. `tick` is the node's period, where that is not the usual one."""
     step = run.controller.step
     tick = tick or (TICK if node == "plant" else step)
-    arguments = node, step, tick, run.bus.dbc, run.bus.map, run.vehicle.wheels.radius, run.inverters
-    return build_table(*arguments) if run.has_own_frames else _remembered_table(*arguments)
+    frames = run.bus.dbc, run.bus.map, run.vehicle.wheels.radius, run.inverters, run.vehicle.brakes.release
+    return (build_table if run.has_own_frames else _remembered_table)(node, step, tick, *frames)
 
 
 def calibration_of(run: Run) -> Calibration:
@@ -124,7 +124,15 @@ def change_cue(run: Run, change: Change, road: Road, source: str) -> tuple[Cue, 
 def routes_of(run: Run) -> list[Route]:
     """The run's messages, and the other cyclic ones of its databases."""
     bus, radius = run.bus, run.vehicle.wheels.radius
-    return find_routes(run.controller.step, bus.dbc, bus.map, radius, others=True, inverters=run.inverters)
+    return find_routes(
+        run.controller.step,
+        bus.dbc,
+        bus.map,
+        radius,
+        others=True,
+        inverters=run.inverters,
+        release=run.vehicle.brakes.release,
+    )
 
 
 def _timed_wire(run: Run) -> TimedWire | None:

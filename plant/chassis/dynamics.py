@@ -11,7 +11,7 @@ from yawline.plant.road.terrain import height_at, tilt_at
 from yawline.plant.tyres.forces import tyre_forces
 
 RACK_DAMPING = 0.7
-OUTRIGGER_ANGLE = 0.25  # rad; the body leans no further, like a test car on outriggers
+TIPPED_ANGLE = 0.25  # rad; one side is a hand's width in the air, and small angles no longer hold
 RELAXATION_FADE = 2.0  # m/s; below this the tyre's lag fades, since at rest it would ring like a bare spring
 RADIUS_PER_DEFLECTION = 0.1  # a radial tyre's belt keeps most of its length. Assumed
 
@@ -143,10 +143,6 @@ def advance_suspension(chassis: Chassis, gravity_at_rest: float, motion: Motion,
     motion.heave_rate += step * motion.heave_acceleration
     motion.roll_rate += step * motion.roll_acceleration
     motion.pitch_rate += step * motion.pitch_acceleration
-    if abs(motion.roll) > OUTRIGGER_ANGLE and motion.roll * motion.roll_rate > 0.0:
-        motion.roll_rate = 0.0
-    if abs(motion.pitch) > OUTRIGGER_ANGLE and motion.pitch * motion.pitch_rate > 0.0:
-        motion.pitch_rate = 0.0
     motion.heave += step * motion.heave_rate
     motion.roll += step * motion.roll_rate
     motion.pitch += step * motion.pitch_rate
@@ -154,7 +150,9 @@ def advance_suspension(chassis: Chassis, gravity_at_rest: float, motion: Motion,
 
 @kernel
 def advance(chassis: Chassis, road: Surroundings, motion: Motion, step: float) -> None:
-    """Move every degree of freedom by one step, under the forces that `find_forces` left."""
+    """Move every degree of freedom by one step, under the forces that `find_forces` left. A tipped car stays put."""
+    if max(abs(motion.roll), abs(motion.pitch)) >= TIPPED_ANGLE:
+        return
     motion.x += step * (motion.vx * motion.cos_heading - motion.vy * motion.sin_heading)
     motion.y += step * (motion.vx * motion.sin_heading + motion.vy * motion.cos_heading)
     motion.distance += step * math.sqrt(motion.vx**2 + motion.vy**2)

@@ -10,6 +10,7 @@ from yawline.plant.chassis.records import Motion
 
 TRACE_POINTS = 32768
 
+ROLL_PEAK = math.radians(1.5)  # rad/s; NHTSA's fishhook reverses as the roll rate falls below this
 SPEED_GAIN = 2.0  # 1/s
 SPEED_INTEGRAL_GAIN = 1.0  # 1/s^2
 
@@ -23,6 +24,7 @@ class SteeringKind(IntEnum):
     SINE_WITH_DWELL = 5
     TABLE = 6
     PATH = 7
+    FISHHOOK = 8
 
 
 @record
@@ -74,6 +76,7 @@ class DriverState:
     speed_wanted: float = field("m/s", "what the driver aims at now")
     speed_trim: float = field("m/s^2", "integral action on the speed error")
     change_time: float = field("s", "since the change of speed began")
+    reversed_at: float = field("s", "when a fishhook's steering turned round, after its start; 0 until then")
     steering_row: int = field("", "place in the table of angles")
     speed_row: int = field("", "place in the table of speeds")
 
@@ -90,11 +93,24 @@ def _look_up(trace: Trace, row: int, time: float) -> tuple[int, float]:
 
 
 @kernel
-def steer_open_loop(plan: SteeringPlan, state: DriverState, time: float) -> None:
+def _fishhook(plan: SteeringPlan, state: DriverState, elapsed: float, roll_rate: float) -> float:
+    size = abs(plan.amplitude)
+    reached = clamp(plan.rate * elapsed, 0.0, size)
+    if state.reversed_at == 0.0 and reached == size and math.copysign(1.0, plan.amplitude) * roll_rate < ROLL_PEAK:
+        state.reversed_at = elapsed
+    if state.reversed_at > 0.0:
+        reached -= min(plan.rate * (elapsed - state.reversed_at), 2.0 * size)
+    return reached * math.copysign(1.0, plan.amplitude)
+
+
+@kernel
+def steer_open_loop(plan: SteeringPlan, state: DriverState, time: float, roll_rate: float) -> None:
     elapsed = time - plan.start
     angle = 0.0
     if plan.kind == SteeringKind.TABLE:
         state.steering_row, angle = _look_up(plan.table, state.steering_row, elapsed)
+    elif plan.kind == SteeringKind.FISHHOOK:
+        angle = _fishhook(plan, state, elapsed, roll_rate)
     elif plan.kind == SteeringKind.STEP or plan.kind == SteeringKind.RAMP:
         size = abs(plan.amplitude)
         reached = clamp(plan.rate * min(elapsed, plan.duration), 0.0, size)

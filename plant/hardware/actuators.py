@@ -53,6 +53,7 @@ class Actuators:
 @record
 class ActuatorState:
     requests: Array[float] = field("", "the controller's requests in force", shape=REQUESTS)
+    brake_limits: Array[float] = field("N m", "its limits in force; 0 for none", shape=WHEELS)
     torques: Array[float] = field("N m", "what the brakes, then the motors, deliver", shape=2 * WHEELS)
     inverters: Array[float] = field("N m", "what the inverters ask of their motors", shape=WHEELS)
     targets: Array[float] = field("N m", "what they are heading for", shape=2 * WHEELS)
@@ -64,6 +65,9 @@ def latch_requests(bus: BusTable, port: Port, state: ActuatorState) -> None:
     for index in range(REQUESTS):
         signal = Signal.BRAKE_REQUEST_FL.value + index
         state.requests[index] = port.value[signal] if is_fresh(bus, port, signal) else 0.0
+    for index in range(WHEELS):
+        signal = Signal.BRAKE_LIMIT_FL.value + index
+        state.brake_limits[index] = port.value[signal] if is_fresh(bus, port, signal) else 0.0
 
 
 @kernel
@@ -92,6 +96,8 @@ def actuate(
         full_pedal = actuators.pedal_torque[index]
         added = clamp(state.requests[index], 0.0, actuators.brake_max[index])
         state.targets[index] = min(driver.brake * full_pedal + added, full_pedal)
+        if state.brake_limits[index] > 0.0:
+            state.targets[index] = min(state.targets[index], state.brake_limits[index])
 
         torque = (-drive if driver.reverse else drive) * actuators.drive_share[index]
         most = actuators.motor_max[index]

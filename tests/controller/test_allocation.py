@@ -28,7 +28,7 @@ def settle(car, allocator, situation, mz, ticks=30, state=None, **tuning):
     state, request, measured = AllocationState() if state is None else state, Request(), situation.measured
     driver = measured.motor_torque.copy()
     for _ in range(ticks):
-        achieved = allocate(calibration, state, car, situation, mz, request)
+        achieved = allocate(calibration, state, car, situation, mz, request, True)
         measured.motor_torque[:] += (driver + request.motor - measured.motor_torque) / (1 + car.motor_lag / 0.01)
         measured.brake_torque[:] += (request.brake - measured.brake_torque) / (1 + car.brake_lag / 0.01)
     return request, achieved

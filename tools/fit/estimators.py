@@ -51,14 +51,6 @@ STEER_TRIM = 0.003  # rad
 TRIMMED_GAINS = {"controller.offsets.ay_gain": 0.02, "controller.offsets.steer_gain": 0.03} | dict.fromkeys(
     ["tyres.stiffness_front", "tyres.stiffness_rear", "tyres.grip"], 0.1
 )
-# Where the EKF's search starts. Stiffness and offsets are now known, so the filter has less to learn on the road.
-KNOWN_CAR = {
-    "stiffness_spread": 0.03,
-    "error_time": 0.08,
-    "bank_spread": 0.2,
-    "bank_time": 3.0,
-}
-KNOWN_DOUBT = 0.15
 RESTART = 30.0  # s; a filter is tuned to be right from a cold start, not after learning the whole log
 
 
@@ -66,8 +58,6 @@ def fit_estimator(trial: Trial, table: Table, estimator: Estimator) -> Table:
     """Fit the EKF first: the others see the sensors through its offsets."""
     if estimator == Estimator.NETWORK:
         return _fit_network(trial, table)
-    if estimator == Estimator.EKF:
-        table = override(table, {"controller.ekf": KNOWN_CAR, "controller.learning.doubt": KNOWN_DOUBT})
     restarts = trial.log.starts | (np.arange(len(trial.fitted)) % round(RESTART / STEP) == 0)
     trial = Trial(dataclasses.replace(trial.log, starts=restarts), trial.fitted)
     car, tuning = understood(table, estimator)

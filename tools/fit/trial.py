@@ -49,7 +49,9 @@ class Trial:
         return self.log.reference["beta"]
 
     def controller(self, table: Table, estimator: Estimator) -> LogController:
-        return LogController(*understood(table, estimator), self.log.inputs, ("decode", "condition", "supervise", "estimate"))
+        return LogController(
+            *understood(table, estimator), self.log.inputs, ("decode", "condition", "supervise", "estimate")
+        )
 
     def estimates(self, table: Table, estimator: Estimator) -> Signals:
         controller = self.controller(table, estimator)

@@ -136,5 +136,6 @@ def _summary(tally: Tally, physics: PhysicsCheck, findings: Findings, step: floa
         "restarts": restarts[:LISTED_RESTARTS],
         "reason_shares": {choice_name(reason): ticks / tally.ticks for reason, ticks in tally.reasons.items()},
         "frames": findings.counts,
+        "learnt": tally.learnt,
     }
     return {"verdict": verdict(criteria), "criteria": criteria, "metrics": metrics, "replay": details}

@@ -8,6 +8,7 @@ import numpy as np
 
 from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.recording.run_folder import REPORT
+from yawline.hil.report.learnt import learnt_sections
 from yawline.hil.report.page import Block, Cell, Judged, Page, Section, Table, criteria_table, write_page
 from yawline.hil.report.plot import Line, Plot
 from yawline.tools.logs.log import Floats
@@ -55,6 +56,7 @@ def write_replay_report(folder: Path, summary: Mapping[str, Any], signals: Mappi
     sections = [
         Section("Result", [criteria_table(summary["criteria"]), Table(["Metric", "Value"], figures), caveat]),
         Section("Over time", _plots(signals, details["restarts"])),
+        *learnt_sections(details["learnt"]),
         Section("The log", _log_blocks(details)),
     ]
     facts = [(key.capitalize(), details[key]) for key in ("log", "vehicle", "estimator", "controller")]

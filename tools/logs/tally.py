@@ -18,6 +18,7 @@ class Tally:
         self._step = step
         self.ticks = 0
         self.reasons: collections.Counter[Reason] = collections.Counter()  # ticks with each
+        self.learnt: dict[str, float] = {}  # the last row's
         self._sums: dict[str, float] = collections.defaultdict(float)
         self._peaks: dict[str, float] = collections.defaultdict(float)
         self._names: list[str] = []
@@ -28,6 +29,7 @@ class Tally:
 
     def add(self, rows: Signals) -> None:
         self._names = list(columns_of(rows))
+        self.learnt = {name: float(rows[name][-1]) for name in self._names if name.startswith("learnt_")}
         brake, motor = (
             np.max([abs(rows[f"{kind}_request_{w}"]) for w in WHEEL_NAMES], 0) for kind in ("brake", "motor")
         )

@@ -50,10 +50,11 @@ def test_the_command_writes_c_that_passes_its_self_test_and_keeps_what_is_there(
     assert not (tmp_path / "c/yawline.h").exists()
 
 
-def test_the_self_test_fails_on_another_calibration(tmp_path):
-    write_c(resolve("lane-change-challenging"), tmp_path)
+@pytest.mark.parametrize(("precision", "factor"), [("float64", "1.02"), ("float32", "1.2f")])
+def test_the_self_test_fails_on_another_calibration(tmp_path, precision, factor):
+    write_c(resolve("lane-change-challenging"), tmp_path, precision)
     calibration = tmp_path / "yawline_calibration.c"
-    calibration.write_text(calibration.read_text().replace(".mass = ", ".mass = 1.02 * ", 1))
+    calibration.write_text(calibration.read_text().replace(".mass = ", f".mass = {factor} * ", 1))
     done = self_test(tmp_path, "-O2")
     assert done.returncode == 1
     assert done.stdout.startswith("FAIL: tick")

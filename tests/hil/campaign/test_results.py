@@ -166,3 +166,12 @@ def test_names_stay_text_in_html_xml_csv_and_the_terminal(tmp_path, open_report)
     with (finished.folder / "results.csv").open(newline="", encoding="utf-8") as file:
         assert [row["vehicle_name"] for row in csv.DictReader(file)] == [f"'{name}", "'@b"]
     assert all(line.isprintable() for line in campaign_lines(finished))
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.25, "pass"), (0.2, "fail")])
+def test_a_criterion_may_be_missed_by_a_share_of_the_cases(share, verdict, tmp_path):
+    criteria = [{"name": "slow", "signal": "vx", "max": 25.0, "may_fail": share}]
+    campaign = campaign_in(tmp_path, matrix={"start.speed": [10.0, 15.0, 20.0, 30.0]}, criteria=criteria)
+    summary = run_campaign(campaign, tmp_path / "out", jobs=1).summary
+    assert (summary["verdict"], summary["criteria"][0]["failed"]) == (verdict, 1)
+    assert ("<failure" in (tmp_path / "out/junit.xml").read_text()) == (verdict == "fail")

@@ -34,7 +34,14 @@ def test_the_verdict_comes_first_and_the_plots_show_both_cars(original, open_rep
     page, summary = open_report(original / "report.html"), read_summary(original)
     assert page.inner_text("body").startswith("PASS")
     assert "The uncontrolled car spins" in page.inner_text("header")
-    assert page.locator("h2").all_inner_texts()[:5] == ["Result", "Faults", "Motion", "Controller", "Bus"]
+    assert page.locator("h2").all_inner_texts()[:6] == [
+        "Result",
+        "Faults",
+        "Motion",
+        "Controller",
+        "Learnt of the car",
+        "Bus",
+    ]
     delay = (summary["faults"][0]["detected"] - 8.0) * 1e3
     assert page.locator("#section-2 td").all_inner_texts()[:4] == ["bus silent", "8", "8.3", f"{delay:.0f}"]
     peaks = "plot => Object.fromEntries(plot._fullData.map(line => [line.name, Math.max(...line.y.map(Math.abs))]))"

@@ -40,6 +40,15 @@ def test_the_ferraris_sideslip_on_the_stretch_after_the_fitted_one(data, ferrari
     assert min(errors.values()) <= 0.25, errors
 
 
+def test_the_default_estimator_holds_on_the_last_fifth_of_the_log_that_it_was_not_fitted_to(data, tmp_path):
+    log = data / "ferrari-250lm/train.csv"
+    lines = log.read_text().splitlines()
+    fitted = len(lines) * 4 // 5
+    (tmp_path / "start.csv").write_text("\n".join(lines[:fitted]))
+    fit = fit_vehicle([tmp_path / "start.csv"], "ferrari-250lm", tmp_path / "car.toml")
+    assert error_deg(estimate(log, fit.file, "ekf", tmp_path / "out")[fitted:]) <= 0.35
+
+
 def test_the_fitted_ferrari_is_a_whole_car_that_follows_the_log_better(ferrari):
     assert ferrari.warnings == []
     assert all(after < 0.6 * before for before, after in ferrari.plant_errors.values())

@@ -1,8 +1,8 @@
-"""Fuzzy traction control and regenerative ABS for one wheel, after Masoero (2025).
+"""The slip controller, for one wheel and its brake or motor: fuzzy rules, after Masoero (2025).
 
 Four sets of slip error and six of its rate, each a triangle, fire a table of rules. Their weighted mean is the torque
-to take off what the motor is giving now. Both inputs are first turned into the torque that would cancel them through
-the wheel's inertia, so that one table serves every speed, road and car. All is in units of the motor's peak torque.
+to take off what the wheel is given now. Both inputs are first turned into the torque that would cancel them through
+the wheel's inertia, so that one table serves every speed, road and car. All is in units of a peak torque.
 """
 
 from yawline.numerics.kernel import kernel
@@ -14,6 +14,7 @@ RATE_SETS = 6
 LEAST_SPEED = 2.5  # m/s; below it the target is a difference of speeds, since slip is not defined at rest
 FULL_CORNER = 0.6  # share of the grip, used sideways, from which the cornering target holds
 REGRIP_RATE = 0.4  # peak torques a second, for the ceiling of a wheel that grips
+DEEP_SLIP = 0.5
 GRIPPING = 0.1  # the error that a wheel without slip counts as, at the least
 
 
@@ -29,6 +30,8 @@ class FuzzyRules:
     rates: Array[float] = field("", "where each set of the rate peaks", shape=RATE_SETS)
     cuts: Array[float] = field("", "each rule's output", shape=(ERROR_SETS, RATE_SETS))
     bandwidth: float = field("1/s", "how fast an error is to die away")
+    eagerness: float = field("", "share by which the torque of a wheel without slip is raised, beyond the rules")
+    caution: float = field("", "share by which that of a wheel deep in slip is lowered, likewise")
 
 
 @record
@@ -38,8 +41,8 @@ class Slip:
     speed: float = field("m/s", "tread speed beyond the road's")
     rate: float = field("m/s^2", "how fast that grows")
     reference: float = field("m/s", "the speed that it is a share of")
-    torque: float = field("N m", "what the motor is giving")
-    peak: float = field("N m", "the most that it can give")
+    torque: float = field("N m", "what the wheel is given")
+    peak: float = field("N m", "the most that it can be given")
     inertia: float = field("N m s^2/m", "torque that it takes to accelerate the tread")
 
 
@@ -65,7 +68,7 @@ def fuzzy_cut(rules: FuzzyRules, error: float, rate: float) -> float:
 
 
 @kernel
-def traction_ceiling(rules: FuzzyRules, slip: Slip, target: float, ceiling: float, step: float) -> float:
+def slip_ceiling(rules: FuzzyRules, slip: Slip, target: float, ceiling: float, step: float) -> float:
     """The most torque that the wheel may have. It stays at the peak until the slip is about to pass its target."""
     wanted = target * slip.reference
     excess = slip.speed - wanted
@@ -76,7 +79,11 @@ def traction_ceiling(rules: FuzzyRules, slip: Slip, target: float, ceiling: floa
     if excess < 0.0:
         error = min(error, -GRIPPING * ramp(slip.speed, 0.6 * wanted, 0.0))
     cut = fuzzy_cut(rules, error, slip.inertia * slip.rate / slip.peak)
-    allowed = max(slip.torque - cut * slip.peak, 0.0)
+    # A slow actuator has to overcome the tyre's slope too, before and past its peak, and not only the wheel's inertia.
+    coming = slip.speed + slip.rate / rules.bandwidth
+    climb = rules.eagerness * slip.torque * ramp(max(coming, slip.speed), wanted, 0.0)
+    climb -= rules.caution * slip.torque * ramp(coming, wanted, wanted + DEEP_SLIP * slip.reference)
+    allowed = max(slip.torque - cut * slip.peak + climb, 0.0)
     # A wheel that grips and is not using its ceiling says nothing against a higher one.
     if excess < 0.0 and not nearing:
         allowed = max(allowed, ceiling + REGRIP_RATE * slip.peak * step * ramp(slip.speed, wanted, 0.3 * wanted))

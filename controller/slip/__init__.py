@@ -1,0 +1,1 @@
+"""Wheel slip: one controller, and the arbiter that serves ABS, traction and yaw control with it."""
