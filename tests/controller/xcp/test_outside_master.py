@@ -147,3 +147,11 @@ def test_the_exported_c_answers_random_requests_as_numba_does_and_the_sanitizers
     done = subprocess.run(program, input=given, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
     assert done.stdout == wanted
+
+
+def test_a_live_runs_settings_put_no_xcp_into_an_export(yawline, tmp_path):
+    (tmp_path / "run.toml").write_text('duration = 0.1\nbus.xcp = true\nscript = [{at = 0, tune = {"pi.gain" = 2}}]\n')
+    for flags in ([], ["--xcp"]):
+        assert yawline("export", "c", "--scenario", "run.toml", "--out", len(flags), *flags).returncode == 0
+        written = [path.read_text("utf-8") for path in (tmp_path / str(len(flags))).glob("*.[ch]")]
+        assert any("xcp" in text for text in written) == bool(flags)
