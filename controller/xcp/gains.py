@@ -3,7 +3,9 @@
 A law's key may set several numbers of the calibration. Which ones, and how, is found by trying it on the design.
 """
 
+import functools
 import math
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,14 +17,15 @@ from yawline.controller.design.laws import design_laws
 from yawline.controller.design.own_law import own_defaults
 from yawline.controller.laws.select import Law, LawCalibration
 from yawline.controller.tick import Calibration
-from yawline.numerics.record_fields import choice_name, fields_of, is_record
-
-# Only these are in RAM. The car, and with it the guard's limits, is not among them.
-TABLES = ("reference", "stability", "slip_limit")  # records that the calibration takes from the tuning as they are
-LAW_GAINS = tuple(choice_name(law) for law in Law if law != Law.OFF)  # fields of LawCalibration
-LARGEST = 1e9  # of a gain that states no range
+from yawline.numerics.record_fields import Field, choice_name, fields_of, is_record
 
 Path = tuple[str | int, ...]  # fields and indices, from the Calibration down
+
+# The tables of the tuning that the calibration takes as they are, and where it keeps them.
+TABLES = {"reference": ("reference",), "stability": ("stability",), "slip_limit": ("slip", "tuning")}
+# Only these parts can change. The car, and with it the guard's limits, is not among them.
+PARTS = (*TABLES.values(), *(("laws", choice_name(law)) for law in Law if law != Law.OFF))
+LARGEST = 1e9  # of a gain that states no range
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,19 @@ def tunable(tuning: Tuning, calibration: Calibration) -> tuple[list[Gain], list[
     return gains, targets
 
 
+def declaration(path: tuple[str, ...]) -> tuple[type, Field]:
+    """The record that has this part of the calibration, and its field."""
+    owner = declaration(path[:-1])[1].kind if path[1:] else Calibration
+    return owner, {own.name: own for own in fields_of(owner)}[path[-1]]
+
+
 def _of_tables(calibration: Any) -> Iterator[tuple[Path, Gain]]:
-    for table in (declared for declared in fields_of(Calibration) if declared.name in TABLES):
-        for own in (own for own in fields_of(table.kind) if own.kind is float and not own.shape):
-            start = float(calibration[table.name][own.name])
+    for table, path in TABLES.items():
+        for own in (own for own in fields_of(declaration(path)[1].kind) if own.kind is float and not own.shape):
+            start = float(functools.reduce(operator.getitem, (*path, own.name), calibration))
             low = own.low if own.above is None else min(own.above + 1e-6, start)
             limits = -LARGEST if low is None else low, LARGEST if own.high is None else own.high
-            yield (table.name, own.name), Gain(f"{table.name}.{own.name}", own.unit, own.meaning, start, *limits)
+            yield (*path, own.name), Gain(f"{table}.{own.name}", own.unit, own.meaning, start, *limits)
 
 
 def _of_own_law(tuning: Tuning, calibration: Calibration) -> Iterator[tuple[Path, Gain]]:

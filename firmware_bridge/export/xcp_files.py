@@ -2,11 +2,10 @@
 
 import re
 
-from yawline.controller.laws.select import LawCalibration
 from yawline.controller.tick import Calibration, ControllerState
 from yawline.controller.xcp import protocol
 from yawline.controller.xcp.catalogue import LARGEST_STANDARD_ID, Catalogue
-from yawline.controller.xcp.gains import LAW_GAINS, TABLES, Path, Target
+from yawline.controller.xcp.gains import PARTS, Path, Target, declaration
 from yawline.controller.xcp.server import xcp_tick
 from yawline.firmware_bridge.export.c_sources import Tick, render, translated
 from yawline.firmware_bridge.translator.program import InRam
@@ -15,7 +14,7 @@ from yawline.firmware_bridge.translator.structs import dimensions, initialiser, 
 from yawline.numerics.record_fields import fields_of
 
 A2L = "yawline.a2l"
-IN_RAM: InRam = (*((Calibration, name) for name in TABLES), *((LawCalibration, name) for name in LAW_GAINS))
+IN_RAM: InRam = tuple((declaration(part)[0], part[-1]) for part in PARTS)
 _MANDATORY = ("CONNECT", "DISCONNECT", "GET_STATUS", "SYNCH")
 _A2L_EXTENDED = 1 << 31
 
@@ -23,12 +22,10 @@ _A2L_EXTENDED = 1 << 31
 def xcp_sources(catalogue: Catalogue, tick: Tick, precision: Precision) -> dict[str, str]:
     code, controller = translated(xcp_tick, precision), translated(tick, precision, IN_RAM)
     copies = []
-    for kind, name in IN_RAM:
-        declared = next(own for own in fields_of(kind) if own.name == name)
-        declaration = (
-            f"{storage_name(declared.kind, controller.records)} yawline_ram_{name}{dimensions(declared.shape)}"
-        )
-        copies.append((declaration, f"yawline_ram_{name}", "laws." * (kind is LawCalibration) + name))
+    for part in PARTS:
+        declared, name = declaration(part)[1], f"yawline_ram_{part[-1]}"
+        kind = storage_name(declared.kind, controller.records)
+        copies.append((f"{kind} {name}{dimensions(declared.shape)}", name, _members(Calibration, part)))
     values = {
         "code": code,
         "state_type": controller.types[1],
@@ -69,7 +66,8 @@ def _members(kind: type, path: Path) -> str:
 
 
 def _assignment(target: Target, precision: Precision) -> str:
-    place = _members(Calibration, target.path).removeprefix("laws.")
+    (part,) = (part for part in PARTS if target.path[: len(part)] == part)
+    place = part[-1] + _members(Calibration, target.path).removeprefix(_members(Calibration, part))
     terms = sorted([(gain, "*") for gain in target.times] + [(gain, "/") for gain in target.over])
     return f"yawline_ram_{place} = {float_text(target.factor, precision)}" + "".join(
         f" {operator} yawline_gain({gain})" for gain, operator in terms

@@ -139,6 +139,7 @@ def test_the_exported_c_answers_random_requests_as_numba_does_and_the_sanitizers
     sources = [export / name for name in ("replay.c", "yawline.c", "yawline_calibration.c", "yawline_xcp.c")]
     program = compile_strictly(sources, export / "replay", *SANITIZERS, "-O0")
     served, wanted = Served(lane_change()), b""
+    served.core.restart()  # to all zeros, as the C starts
     requests = list(random_requests(served.catalogue, 10_000, seed=2))
     for request in requests:
         served.ask(request)

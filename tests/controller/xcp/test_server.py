@@ -136,16 +136,16 @@ def test_random_requests_change_only_gains_within_their_ranges_and_the_firmware_
     changed = np.flatnonzero(np.frombuffer(bytes_of(live), np.int64) != before)
     glue = host.core.blocks["xcp"].records[0]
     assert good > 700 and len(changed) > 0 and set(changed) <= set(glue.targets["word"][: glue.target_count])
-    assert {target.path[0] for target in catalogue.targets} == {"laws", "reference", "stability", "slip_limit"}
+    assert {target.path[0] for target in catalogue.targets} == {"laws", "reference", "stability", "slip"}
 
 
 @pytest.mark.parametrize("core", ["numba", "c", "arm"])
 def test_a_gain_changes_the_car_as_the_file_would(core):
     served = Served(lane_change(), core)
-    served.waiting += [b"\xff\0", at(0xF6, served.catalogue.address_of("pi.gain")), struct.pack("<BBf", 0xF0, 4, 0.25)]
+    served.waiting += [b"\xff\0", at(0xF6, served.catalogue.address_of("pi.gain")), struct.pack("<BBf", 0xF0, 4, 0.5)]
     tuned, stated, untouched = (
         drive(lane_change(), served.tick),
-        simulate(lane_change(**{"controller.pi.gain": 0.25}))["beta"],
+        drive(lane_change(), Served(lane_change(**{"controller.pi.gain": 0.5}), core).tick),
         simulate(lane_change())["beta"],
     )
-    assert np.degrees(abs(tuned - stated).max()) < 0.05 < 0.3 < np.degrees(abs(tuned - untouched).max())
+    assert np.degrees(abs(tuned - stated).max()) < 0.001 < 0.1 < np.degrees(abs(tuned - untouched).max())
