@@ -14,7 +14,7 @@ test-vcan: .venv/dev
 	$(BIN)/python tests/vcan/run.py
 
 test-board: .venv/dev build/renode/bin/renode
-	$(BIN)/pytest tests/board -o python_files='check_*.py'
+	$(BIN)/pytest tests/board -o python_files='check_*.py' --timeout 3600
 
 build/renode/bin/renode:
 	micromamba create --yes --quiet --prefix $(CURDIR)/build/renode --channel conda-forge renode-cli=1.16.1
@@ -27,8 +27,9 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# ONLY=tick runs tests/benchmarks/bench_tick.py alone.
 bench: .venv/dev
-	$(BIN)/pytest tests/benchmarks -o python_files='bench_*.py' -q
+	$(BIN)/pytest tests/benchmarks$(if $(ONLY),/bench_$(ONLY).py) -o python_files='bench_*.py' --timeout 3600 -q
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,6 +4,7 @@ import importlib
 import io
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -14,11 +15,22 @@ BAD_INPUT = 2
 BROKE = 3
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"yawline {version('yawline')}")
+        raise typer.Exit
+
+
+Version = Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")]
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
     @app.callback()
-    def about() -> None:
+    def about(version: Version = False) -> None:
         """A real-time vehicle stability controller and the rig that proves it.
 
         Exit status: 0 criteria met, 1 criteria missed, 2 bad input, 3 the run broke.

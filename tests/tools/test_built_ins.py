@@ -1,3 +1,4 @@
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -52,3 +53,9 @@ def test_a_kept_case_gets_its_report_on_demand(command):
     assert "peak sideslip" in command("compare out/runs/1 out/runs/2").stdout
     with pytest.raises(InputError, match="Name the folder of a run"):
         command("report out/runs")
+
+
+def test_the_version_is_the_projects(yawline):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    done = yawline("--version")
+    assert (done.returncode, done.stdout) == (0, f"yawline {project['version']}\n")

@@ -17,7 +17,7 @@ STORE = ROOT / "build" / "windows"
 PYTHON, PREFIX = STORE / "python", STORE / "prefix"
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 # pip reads the markers of this system, so what only Windows needs is named here.
-TEST_TOOLS = ["colorama", "pytest", "lark", "lxml", "attrs", "msgpack"]
+TEST_TOOLS = ["colorama", "pytest", "pytest-timeout", "lark", "lxml", "attrs", "msgpack"]
 WINE = {
     "WINEPREFIX": str(PREFIX),
     "WINEDEBUG": "-all",
@@ -114,7 +114,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         install_yawline(Path(scratch))
         write_linux_results(Path(scratch))
-        options = ["-c", "pytest.ini", "--confcutdir=.", "-p", "no:cacheprovider", *sys.argv[1:]]
+        options = ["-c", "pytest.ini", "--confcutdir=.", "--timeout=3600", "-p", "no:cacheprovider", *sys.argv[1:]]
         return wine(PYTHON / "python.exe", "-m", "pytest", *options, YAWLINE_LINUX_RESULTS=f"Z:{scratch}")
 
 
