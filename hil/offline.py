@@ -23,6 +23,7 @@ from yawline.hil.setup.director import Cue
 from yawline.hil.setup.plant_side import Call, Callback, address_of_callback, as_callback
 from yawline.hil.stages.offline_loop import Integers, run_periods
 from yawline.hil.stages.stage import Findings
+from yawline.numerics.cache import STORES_KERNELS
 from yawline.numerics.errors import RunError
 from yawline.numerics.record import address_of, bytes_of, dtype_of
 from yawline.plant.log import PlantLog
@@ -148,7 +149,8 @@ class OfflineStage:
         calibration_of(run)
         plant_side_of(run)
         with contextlib.ExitStack() as compiling:
-            helper = None if plant_tick.is_compiled else Child("compiling", "yawline.hil.nodes.plant_node:compile_only")
+            shares_the_work = STORES_KERNELS and not plant_tick.is_compiled
+            helper = Child("compiling", "yawline.hil.nodes.plant_node:compile_only") if shares_the_work else None
             if helper is not None:
                 compiling.callback(helper.kill)
             block_addresses(run.core, run.controller)

@@ -3,6 +3,9 @@
 numba's own cache misses edits in another file. Here an entry is named by the content of the kernel's module and of
 every Yawline module that it imports, so a stale entry cannot be found. Entries are written whole and never changed,
 so processes share the folder without locks.
+
+An entry is numba's own compile result, which is no stable interface. So only the numba that this was tested with gets
+the store, and with any other each process compiles its kernels.
 """
 
 import contextlib
@@ -19,13 +22,16 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 from yawline.numerics.text import write_whole
 
-ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, and only after an install or an edit."
+TESTED_NUMBA = "0.68"
+STORES_KERNELS = numba.__version__.startswith(f"{TESTED_NUMBA}.")
+ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, " + (
+    "and only after an install or an edit."
+    if STORES_KERNELS
+    else f"at every start with numba {numba.__version__}. To keep them: pip install 'numba=={TESTED_NUMBA}.*'"
+)
 KEEP_SECONDS = 30 * 86400
 _IMPORT = re.compile(r"^from (yawline[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -102,6 +108,9 @@ class KernelCache:
         return self._path(signature, codegen).is_file()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
         rtsys.initialize(context)  # all that stored code needs; context.refresh() takes 0.4 s
         try:
             stored = pickle.loads(load_entry(self._path(signature, context.codegen())) or b"")
@@ -111,6 +120,8 @@ class KernelCache:
         return CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
         if not result.library.has_dynamic_globals:  # those are addresses of this process
             save_entry(self._path(signature, result.codegen), dumps(result._reduce()))
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 
-from yawline.numerics.cache import KernelCache, source_digest
+from yawline.numerics.cache import STORES_KERNELS, KernelCache, announce_compiling, source_digest
 from yawline.numerics.record import address_of, dtype_of
 
 P = ParamSpec("P")
@@ -43,7 +43,7 @@ class Kernel(Generic[P, R]):
     @property
     def is_compiled(self) -> bool:
         """Whether `address` is in the cache."""
-        return bool(self._from_c._cache.holds(self._record_types, self._from_c.targetctx.codegen()))
+        return STORES_KERNELS and bool(self._from_c._cache.holds(self._record_types, self._from_c.targetctx.codegen()))
 
     def bind(self, *records: object) -> Callable[[], None]:
         """Compile now, and return a call on these records that is free of numba's dispatch time."""
@@ -94,6 +94,9 @@ class Kernel(Generic[P, R]):
 
     def _dispatcher(self, **wrappers: bool) -> Any:
         dispatcher = numba.njit(**_OPTIONS, **wrappers)(self.function)
+        if not STORES_KERNELS:
+            announce_compiling()
+            return dispatcher
         name = self.function.__qualname__
         place = (self.function.__module__, name, self.function.__code__.co_firstlineno, wrappers)
         dispatcher._cache = KernelCache(

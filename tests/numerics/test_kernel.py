@@ -114,6 +114,24 @@ def test_editing_a_called_kernel_invalidates_its_callers(tmp_path):
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
 
 
+def test_another_numba_runs_kernels_without_the_store(tmp_path):
+    (tmp_path / "other.py").write_text(
+        "import numba\n"
+        "numba.__version__ = '0.99.0'\n"
+        "del numba.core.compiler.CompileResult._rebuild, numba.core.compiler.CompileResult._reduce\n"
+        "from yawline.numerics.kernel import kernel\n"
+        "from yawline.numerics.record import field, record\n"
+        "@record\nclass Count:\n    value: float = field('', 'count', default=1.0)\n"
+        "@kernel\ndef double(count: Count) -> None:\n    count.value *= 2.0\n"
+        "count = Count()\ndouble(count)\ndouble.bind(count)()\nprint(count.value, double.is_compiled)\n"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "other.py"], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.stdout == "4.0 False\n", done.stderr
+    assert done.stderr.count("at every start with numba 0.99.0") == 1
+    assert not list(tmp_path.rglob("*.kernel"))
+
+
 def test_nested_records_are_aligned_as_in_c():
     @record
     class Flagged:
