@@ -1,5 +1,8 @@
 """Progress, verdicts, tables and users' text in a terminal."""
 
+import contextlib
+import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from yawline.hil.judging.criteria import outcome_text
@@ -23,15 +26,25 @@ def table_lines(table: Table) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def progress_bar(total: float | None = None) -> "Progress":
-    """One bar on standard error, yet to be started. It runs no thread."""
+def progress_bar(total: float | None = None, *, text: str = "", ticking: bool = False) -> "Progress":
+    """One bar on standard error, yet to be started. It runs no thread, unless `ticking` has one show the time."""
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True)
-    bar.add_task("", total=total)
+    clock = [TimeElapsedColumn()] if ticking else []
+    bar = Progress(
+        *columns, *clock, console=Console(stderr=True), auto_refresh=ticking, refresh_per_second=4, transient=True
+    )
+    bar.add_task(printable(text), total=total)
     return bar
+
+
+@contextlib.contextmanager
+def working(text: str, total: float | None = None) -> Iterator["Progress | None"]:
+    """On a terminal, a bar while the block runs; it pulses without a total. Its thread would disturb a timed loop."""
+    with progress_bar(total, text=text, ticking=True) if sys.stderr.isatty() else contextlib.nullcontext() as bar:
+        yield bar
 
 
 def criteria_lines(finished: Finished) -> list[str]:

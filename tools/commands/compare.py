@@ -11,7 +11,8 @@ def command(
 ) -> None:
     """Set runs side by side: their metrics, timing and curves, and the settings that differ."""
     from yawline.hil.report.compare import compare_runs
-    from yawline.tools.terminal import table_lines
+    from yawline.tools.terminal import table_lines, working
 
-    metrics, report = compare_runs(folders, out, overwrite)
+    with working("Comparing the runs"):
+        metrics, report = compare_runs(folders, out, overwrite)
     print(*table_lines(metrics), f"Report: {report}", sep="\n")

@@ -47,9 +47,11 @@ def c_source(
 ) -> None:
     """C99 source, with replay vectors and a self-test."""
     from yawline.hil.export import describe, write_c
+    from yawline.tools.terminal import working
 
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments, xcp)
-    write_c(run, out, precision.value, overwrite)
+    with working("Translating to C"):
+        write_c(run, out, precision.value, overwrite)
     print(f"{describe(run)}.\nWrote {precision.value} C. Start at {out / 'yawline.h'}. To check a compiler, in {out}:")
     sources = "yawline.c yawline_calibration.c" + " yawline_xcp.c" * run.bus.xcp
     print(f"  cc -std=c99 -O2 -ffp-contract=off {sources} selftest.c -lm -o selftest && ./selftest")
@@ -76,9 +78,11 @@ def firmware(
     """Firmware and a bootloader, with their size and instructions a tick."""
     from yawline.firmware_bridge.toolchain.target import Cpu
     from yawline.hil.export import describe, write_firmware
+    from yawline.tools.terminal import working
 
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments, xcp)
-    report = write_firmware(run, out, Cpu(cpu.value), board, overwrite)
+    with working("Building and measuring the firmware"):
+        report = write_firmware(run, out, Cpu(cpu.value), board, overwrite)
     print(f"{describe(run)}.\n{report}\nWrote {out / 'application.hex'}.")
 
 
@@ -97,9 +101,11 @@ def fmu(
     """An FMI 2.0 co-simulation FMU, with C sources, binaries and tunable parameters."""
     from yawline.firmware_bridge.export.fmu import TARGETS, fmu_platforms
     from yawline.hil.export import describe, write_fmu
+    from yawline.tools.terminal import working
 
     run = _resolve(scenario, vehicle, controller, estimator, dbc, signal_map, assignments)
-    write_fmu(run, out, overwrite)
+    with working("Building the FMU"):
+        write_fmu(run, out, overwrite)
     print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}, with binaries for {' and '.join(fmu_platforms())}.")
     if lacking := sorted(TARGETS.keys() - fmu_platforms()):
         print(f"To add {' and '.join(lacking)}, run this in Yawline's source folder: pip install '.[ecu]'")
@@ -113,8 +119,11 @@ def mdf(
 ) -> None:
     """A run's signals as an MDF 4 file, for measurement tools."""
     from yawline.tools.logs.mdf_export import export_mdf
+    from yawline.tools.terminal import working
 
-    print(f"Wrote {export_mdf(run, out, overwrite)}.")
+    with working("Writing MDF"):
+        file = export_mdf(run, out, overwrite)
+    print(f"Wrote {file}.")
 
 
 def _resolve(

@@ -1,5 +1,6 @@
 """`yawline fit`"""
 
+import itertools
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -16,10 +17,17 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file in --out.")] = False,
 ) -> None:
     """Identify a car's tyres and sensors from logs with a sideslip reference, and tune every estimator."""
-    from yawline.tools.fit.job import fit_vehicle
+    from yawline.tools.fit.job import STAGES, fit_vehicle
+    from yawline.tools.terminal import working
+
+    done = itertools.count()
 
     def progress(text: str) -> None:
-        print(text, file=sys.stderr)
+        if bar is None:
+            print(text, file=sys.stderr)
+        else:
+            bar.update(bar.task_ids[0], description=text, completed=next(done))
 
-    fit = fit_vehicle(logs, vehicle, out, dbc=dbc, signal_map=signal_map, overwrite=overwrite, progress=progress)
+    with working("Reading the logs", STAGES) as bar:
+        fit = fit_vehicle(logs, vehicle, out, dbc=dbc, signal_map=signal_map, overwrite=overwrite, progress=progress)
     print(*fit.lines(), f"Vehicle file: {fit.file}", sep="\n")

@@ -25,11 +25,12 @@ def command(
     from yawline.numerics.settings import parse_assignments
     from yawline.tools.logs.replay import replay
     from yawline.tools.logs.replay_report import result_sentences
-    from yawline.tools.terminal import printable
+    from yawline.tools.terminal import printable, working
 
     flags = {"controller.estimator": estimator, "controller.law": controller}
     overrides = {key: value for key, value in flags.items() if value is not None} | parse_assignments(settings or [])
-    done = replay(log, vehicle, overrides=overrides, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite)
+    with working(f"Replaying {log.name}"):
+        done = replay(log, vehicle, overrides=overrides, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite)
     summary = done.summary
     missed = [f"Missed: {outcome_text(entry)}" for entry in summary["criteria"] if not entry["passed"]]
     lines = [*result_sentences(summary), *summary["replay"]["notes"], *missed, *summary["replay"]["problems"]]

@@ -12,12 +12,15 @@ def command(folder: Annotated[Path, typer.Argument(help="The folder of a run or 
     from yawline.hil.report.run import write_report
     from yawline.hil.results.twin import add_twin
     from yawline.numerics.errors import InputError
+    from yawline.tools.terminal import working
 
     if (folder / CAMPAIGN).is_file():
-        report = redraw(folder)
+        with working("Drawing the report"):
+            report = redraw(folder)
     elif (folder / RUN).is_file():
-        add_twin(folder)
-        report = write_report(folder)
+        with working("Drawing the report"):
+            add_twin(folder)
+            report = write_report(folder)
     else:
         raise InputError(f"{folder}: holds no {RUN} and no {CAMPAIGN}. Name the folder of a run or a campaign.")
     print(f"Report: {report}")

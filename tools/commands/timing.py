@@ -48,6 +48,7 @@ def command(
     if log is not None and bus is not None:
         raise InputError(f"{log} and --bus {bus}: a report is on one of them. Remove the other.")
     from yawline.hil.recording.run_folder import new_folder
+    from yawline.tools.terminal import working
     from yawline.tools.traffic.job import Options, time_traffic
     from yawline.tools.traffic.output import check_out, report_lines, write_files
     from yawline.tools.traffic.sources import BusSource, LogSource
@@ -57,7 +58,8 @@ def command(
     options = Options(dbc, signal_map, bitrate, data_bitrate, limits, only or ())
     try:
         if log is not None:
-            summary, curves = time_traffic(LogSource(log, dbc), options)
+            with working(f"Reading {log.name}"):
+                summary, curves = time_traffic(LogSource(log, dbc), options)
         else:
             summary, curves = time_traffic(BusSource(bus or "", (bitrate, data_bitrate), duration, _announce), options)
     except KeyboardInterrupt:
@@ -79,6 +81,8 @@ def _time_host(duration: float, period: float, realtime: bool, out: Path | None,
         raise InputError(f"--duration {duration:g}: an empty loop runs for {LONGEST_BARE_LOOP} s at most. Shorten it.")
     if out is not None and ((out.exists() and not overwrite) or not out.parent.is_dir()):
         raise InputError(f"--out {out}: it exists already, or its folder does not. Name a new file.")
+    # No bar here or on a bus: drawing it would show in the figures.
+    typer.echo(f"Pacing an empty loop for {duration:g} s.", err=True)
     profile = time_bare_loop(duration, period, realtime)
     summary = profile.summary()
     print(f"{profile.ticks} ticks of {period * 1e3:g} ms. Real-time settings granted: {granted_text(summary)}.")

@@ -38,9 +38,12 @@ def forces(
     log: Log, vehicle: Vehicle, dbc: Dbc = None, signal_map: Map = None, out: Out = None, overwrite: Overwrite = False
 ) -> None:
     """Reconstruct each wheel's forces and slips from a log, and flag lost grip."""
+    from yawline.tools.terminal import working
     from yawline.tools.tyre.log_jobs import reconstruct_forces
 
-    _finish(reconstruct_forces(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+    with working("Reconstructing the forces"):
+        result = reconstruct_forces(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite)
+    _finish(result)
 
 
 @command.command()
@@ -48,9 +51,12 @@ def chirp(
     log: Log, vehicle: Vehicle, dbc: Dbc = None, signal_map: Map = None, out: Out = None, overwrite: Overwrite = False
 ) -> None:
     """Identify cornering stiffness and relaxation length from a log of a steering chirp."""
+    from yawline.tools.terminal import working
     from yawline.tools.tyre.log_jobs import identify_chirp
 
-    _finish(identify_chirp(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+    with working("Identifying the axles"):
+        result = identify_chirp(log, vehicle, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite)
+    _finish(result)
 
 
 @command.command()
@@ -64,9 +70,14 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit Magic Formula tyres to logs, and write front.tir, rear.tir and a vehicle that uses them."""
+    from yawline.tools.terminal import working
     from yawline.tools.tyre.fit_job import fit_magic_formula
 
-    _finish(fit_magic_formula(logs, vehicle, test=test, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite))
+    with working("Fitting the tyres"):
+        result = fit_magic_formula(
+            logs, vehicle, test=test, dbc=dbc, signal_map=signal_map, out=out, overwrite=overwrite
+        )
+    _finish(result)
 
 
 def _finish(result: "Finished") -> None:

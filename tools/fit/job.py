@@ -30,6 +30,7 @@ MAX_TICKS = 180_000  # half an hour, all logs together
 LEAST_TICKS = 1000
 LEAST_SPEED = 1.0  # m/s
 HELD_OUT_SHARE = 0.2
+STAGES = 2 * (1 + len(Estimator))  # of which a fit tells its `progress`
 
 
 @dataclasses.dataclass(frozen=True)
