@@ -5,13 +5,24 @@ import typer
 
 def command(
     kind: Annotated[
-        str | None, typer.Argument(help="scenarios, vehicles, campaigns, inverters, metrics or buses.")
+        str | None, typer.Argument(help="scenarios, vehicles, campaigns, inverters, metrics, buses or keys.")
+    ] = None,
+    file: Annotated[
+        str | None,
+        typer.Argument(help="After keys: vehicle, scenario, controller, campaign, map, inverter or profile."),
     ] = None,
 ) -> None:
-    """List the built-in files of each kind, the metrics that criteria can name, or CAN adapters."""
+    """List the built-in files of each kind, the metrics that criteria can name, CAN adapters, or a file's keys."""
     from yawline.hil.setup.built_ins import FOLDERS, descriptions
+    from yawline.numerics.errors import InputError
 
-    if kind == "buses":
+    if file is not None and kind != "keys":
+        raise InputError(f"list {kind!r:.40} takes no further word. Remove {file!r:.40}.")
+    if kind == "keys":
+        from yawline.tools.keys import FILES, keys_of
+
+        groups = {f"{name.capitalize()} keys": keys_of(name) for name in ([file] if file else FILES)}
+    elif kind == "buses":
         from yawline.dbc.adapters.detection import detect_buses
         from yawline.tools.terminal import printable
 
@@ -29,8 +40,10 @@ def command(
         groups = {f"{k.removesuffix('s').capitalize()}s": descriptions(k) for k in ([kind] if kind else FOLDERS)}
     width = max(len(name) for entries in groups.values() for name in entries)
     for title, entries in groups.items():
-        print(title, *(f"  {name:<{width}}  {text}" for name, text in entries.items()), sep="\n")
+        print(title, *(f"  {name:<{width}}  {text}".rstrip() for name, text in entries.items()), sep="\n")
     if kind == "buses":
         print("An adapter shows only if its maker's driver is installed. No bus was joined.")
+    elif kind == "keys":
+        print("[] marks a list of tables, and NAME a name of your own. A key with no default is derived, or unused.")
     elif kind != "metrics":
         print("`yawline init NAME` writes a copy that you can edit.")
