@@ -14,6 +14,7 @@ import pytest
 import typer
 
 from yawline.dbc.signal_map import SignalMap
+from yawline.firmware_bridge.flash_profile import FlashProfile
 from yawline.hil.scenario import resolve
 from yawline.numerics.settings import check
 from yawline.tools.cli import build_app
@@ -63,6 +64,7 @@ def test_the_readme_lists_every_page():
 def test_the_example_files_are_valid():
     assert resolve(tomllib.loads(blocks("scenarios.md", "toml")[0])).faults
     assert check(SignalMap, tomllib.loads(blocks("maps.md", "toml")[0]), "maps.md").signals
+    assert check(FlashProfile, tomllib.loads(blocks("flashing.md", "toml")[0]), "flashing.md").before_session
 
 
 def test_the_handles_example_runs(tmp_path, monkeypatch, capsys):

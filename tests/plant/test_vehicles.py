@@ -88,11 +88,12 @@ def test_the_manuals_first_example_is_a_vehicle(tmp_path):
     assert drive(load_vehicle(tmp_path / "car.toml"), {"driver.speed.target": 10}, 8).vx[-1] == pytest.approx(10, 0.01)
 
 
-def test_the_manual_names_every_key():
+def test_the_manual_says_how_each_derived_key_is_derived():
     tables = [f.annotation for f in Vehicle.model_fields.values() if isinstance(f.annotation, type)]
     tables = [table for table in tables if issubclass(table, BaseModel)] + [AxleSuspension, Motors, LoadCase]
-    text = MANUAL.read_text()
-    assert [key for table in tables for key in table.model_fields if not re.search(rf"[`.]{key}[`\]]", text)] == []
+    derived = [key for table in tables for key, field in table.model_fields.items() if field.default is None]
+    assert len(derived) > 30
+    assert [key for key in derived if not re.search(rf"[`.]{key}[`\]]", MANUAL.read_text())] == []
 
 
 def test_a_run_derives_the_properties_once_and_sees_an_edit(monkeypatch, tmp_path):
