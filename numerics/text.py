@@ -3,6 +3,8 @@
 import codecs
 import os
 import re
+import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -70,6 +72,18 @@ def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
     try:
         with partial.open("wb") as file:
             file.writelines(pieces)
-        partial.replace(path)
+        _replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Windows refuses while anything has either file open, as a virus scanner does for a moment."""
+    for _ in range(40 if sys.platform == "win32" else 0):
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(0.05)
+        else:
+            return
+    source.replace(target)

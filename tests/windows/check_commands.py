@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import uuid
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from yawline.firmware_bridge.flashing import flash, prepare_flash
 from yawline.hil.scenario import resolve
 from yawline.hil.signals_file import read_signals
 from yawline.hil.timing.pacing import real_time
+from yawline.numerics.text import write_whole
 
 HERE = Path(__file__).parent
 LINUX = Path(os.environ["YAWLINE_LINUX_RESULTS"])
@@ -83,6 +85,13 @@ def test_real_time_takes_the_high_priority_class_and_gives_it_back():
         assert granted["priority"]
         assert psutil.Process().nice() == psutil.HIGH_PRIORITY_CLASS
     assert psutil.Process().nice() == before
+
+
+def test_a_file_that_is_open_for_a_moment_is_still_replaced(folder):
+    (folder / "held").write_bytes(b"old")
+    threading.Timer(0.2, (folder / "held").open("rb").close).start()
+    write_whole(folder / "held", [b"new"])
+    assert (folder / "held").read_bytes() == b"new"
 
 
 def test_ctrl_c_ends_a_run_in_good_order(folder):

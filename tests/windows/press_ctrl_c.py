@@ -14,7 +14,7 @@ def press_ctrl_c_on(command):
     ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # an ancestor may have switched it off
     signal.signal(signal.SIGINT, lambda *_: None)
     with psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stdout, stderr=sys.stdout) as run:
-        while run.poll() is None and sum(path.stat().st_size for path in Path().glob("*stopped*/*")) < 200_000:
+        while run.poll() is None and sum(path.stat().st_size for path in Path().glob("stopped/signals.csv")) < 200_000:
             psutil.wait_procs([run], timeout=0.2)
         children = run.children()
         os.kill(0, signal.CTRL_C_EVENT)
