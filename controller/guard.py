@@ -10,7 +10,7 @@ from yawline.controller.situation import Request
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import clamp
+from yawline.numerics.scalar import clamp, count_down
 
 DRIVE_CUT_RATE = 20.0  # 1/s
 LEAST_DECELERATION = 0.3  # m/s^2, as the accelerometer feels it: less than on any ice
@@ -53,6 +53,6 @@ def guard_release(watch: ReleaseWatch, ax: float, step: float, sent: Request) ->
     for wheel in range(WHEELS):
         releasing = releasing or sent.brake_limit[wheel] > 0.0
     watch.coasting_for = watch.coasting_for + step if releasing and not ax < -LEAST_DECELERATION else 0.0
-    watch.barred_for = BARRED_TIME if watch.coasting_for > COASTING_TIME else max(watch.barred_for - step, 0.0)
+    watch.barred_for = BARRED_TIME if watch.coasting_for > COASTING_TIME else count_down(watch.barred_for, step)
     for wheel in range(WHEELS):
         sent.brake_limit[wheel] = sent.brake_limit[wheel] if watch.barred_for == 0.0 else 0.0

@@ -10,7 +10,7 @@ from yawline.controller.situation import Request, Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, low_pass
+from yawline.numerics.scalar import GRAVITY, count_down, low_pass
 
 ALERT_USE = 0.6  # share of the grip from which the car is near its limit
 CALM_USE = 0.45
@@ -53,7 +53,7 @@ def is_alert(state: Manners, sport: bool, car: CarModel, situation: Situation) -
         level = CALM_USE if state.alert_for > 0.0 else ALERT_USE
     state.use = low_pass(state.use, use, situation.step, USE_SMOOTHING)
     near = state.use > level or ((situation.learnt.sliding or estimate.mu < SLIPPERY * car.grip) and not sport)
-    state.alert_for = CALM_TIME if near else max(state.alert_for - situation.step, 0.0)
+    state.alert_for = CALM_TIME if near else count_down(state.alert_for, situation.step)
     return state.alert_for > 0.0
 
 
@@ -61,7 +61,7 @@ def is_alert(state: Manners, sport: bool, car: CarModel, situation: Situation) -
 def brake_moment(state: Manners, car: CarModel, mz: float, step: float) -> float:
     """The moment that the brakes should make. It fades out, unless the other way is needed."""
     worthwhile = abs(mz) > car.yaw_inertia * (END_DEMAND if state.braking_for > 0.0 else START_DEMAND)
-    state.braking_for = STANDBY_TIME if worthwhile else max(state.braking_for - step, 0.0)
+    state.braking_for = STANDBY_TIME if worthwhile else count_down(state.braking_for, step)
     fading = low_pass(state.moment, mz, step, RELEASE_TIME)
     easing = mz * state.moment >= 0.0 and abs(mz) < abs(state.moment)
     state.moment = 0.0 if state.braking_for == 0.0 else fading if easing else mz
@@ -72,6 +72,6 @@ def brake_moment(state: Manners, car: CarModel, mz: float, step: float) -> float
 def stand_by(state: Manners, car: CarModel, step: float, request: Request) -> None:
     touching = STANDBY_SHARE * car.mass * GRAVITY * car.wheel_radius
     for wheel in range(WHEELS):
-        state.standby[wheel] = STANDBY_TIME if request.brake[wheel] > 0.0 else max(state.standby[wheel] - step, 0.0)
+        state.standby[wheel] = STANDBY_TIME if request.brake[wheel] > 0.0 else count_down(state.standby[wheel], step)
         if state.standby[wheel] > 0.0:
             request.brake[wheel] = max(request.brake[wheel], touching)

@@ -26,7 +26,7 @@ from yawline.controller.reference import ReferenceState, ReferenceTuning, genera
 from yawline.controller.rollover import RolloverState, Tipping, predict_tipping, prevent_tipping
 from yawline.controller.situation import Request, Situation
 from yawline.controller.slip.arbiter import SlipState, arbitrate, follow_wheels, reset_slip
-from yawline.controller.slip.calibration import SlipCalibration
+from yawline.controller.slip.calibration import SlipCalibration, SlipLimitTuning
 from yawline.controller.stability import StabilityState, StabilityTuning, assess, assess_by_map
 from yawline.controller.supervisor.modes import Mode
 from yawline.controller.supervisor.supervise import SupervisorState, supervise
@@ -58,6 +58,7 @@ class Calibration:
     reference: ReferenceTuning = field("", "the references")
     laws: LawCalibration = field("", "the control laws")
     allocation: AllocationCalibration = field("", "the allocators")
+    slip_limit: SlipLimitTuning = field("", "the slips to hold")
     slip: SlipCalibration = field("", "ABS, traction control and the slip of requests")
     tipping: Tipping = field("", "rollover mitigation")
     drive: DriveCalibration = field("", "the Formula Student drive chain")
@@ -219,10 +220,20 @@ def arbitrate_block(calibration: Calibration, state: ControllerState, inbox: Mai
     mode = state.supervisor.mode
     on = calibration.laws.law != Law.OFF and (mode == Mode.ACTIVE or mode == Mode.DEGRADED)
     state.permitted = on or state.granted > 0.0
-    if state.supervisor.has_input:
+    # A drive chain without brakes holds its wheels' slip itself.
+    needed = not calibration.drive.enabled or calibration.car.brake_max[0] + calibration.car.brake_max[2] > 0.0
+    if needed and state.supervisor.has_input:
         follow_wheels(state.slip, calibration.car, situation, state.sent)
-    if on:
-        arbitrate(calibration.slip, state.slip, calibration.sport, calibration.car, situation, state.limited)
+    if needed and on:
+        arbitrate(
+            calibration.slip,
+            calibration.slip_limit,
+            state.slip,
+            calibration.sport,
+            calibration.car,
+            situation,
+            state.limited,
+        )
         stand_by(state.manners, calibration.car, situation.step, state.limited)
     else:
         reset_slip(state.slip, situation)

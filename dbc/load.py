@@ -43,7 +43,7 @@ def bus_load(
     dbc: Dbc = None,
     signal_map: Map = None,
     inverters: Inverters | None = None,
-    release: bool = True,
+    release: bool = False,
 ) -> list[BusLoad]:
     """Each bus's load at this controller period. Refuses a bit rate at which one of our frames can miss its cycle."""
     routes = find_routes(step, dbc, signal_map, wheel_radius=1.0, others=True, inverters=inverters, release=release)

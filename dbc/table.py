@@ -21,7 +21,7 @@ def build_table(
     signal_map: Map = None,
     wheel_radius: float | None = None,
     inverters: Inverters | None = None,
-    release: bool = True,
+    release: bool = False,
 ) -> BusTable:
     """The table of one node, whose own period is `tick` (by default the controller's period, `step`).
 

@@ -52,3 +52,9 @@ def interpolate(table: Array[float], position: float) -> float:
         return table[last]
     index = int(position)
     return table[index] + (position - index) * (table[index + 1] - table[index])
+
+
+@kernel
+def count_down(left: float, step: float) -> float:
+    """A timer that ends in the same tick whatever the rounding."""
+    return left - step if left > 1.01 * step else 0.0

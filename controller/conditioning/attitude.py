@@ -14,7 +14,7 @@ from yawline.controller.conditioning.relations import SMOOTHING, Relation, Relat
 from yawline.controller.situation import Situation
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, clamp, low_pass
+from yawline.numerics.scalar import GRAVITY, clamp, count_down, low_pass
 
 TILT_PER_METRE = 2.0e-5  # 1/m, variance that an unwatched tilt gains
 TILT_WITH_GYRO = 4.0e-6  # 1/s
@@ -62,7 +62,7 @@ def follow_road(
             rate = upright * smooth.pitch_rate - smooth.yaw_rate * roll + car.pitch_gradient * relations.ax_rate
             gap = -relations.gap[Relation.CLIMB]
         attitude.gap[axis] = low_pass(attitude.gap[axis], gap, step, GAP_SMOOTHING)
-        attitude.paused_for[axis] = max(attitude.paused_for[axis] - step, 0.0)
+        attitude.paused_for[axis] = count_down(attitude.paused_for[axis], step)
         harm = abs(attitude.gap[axis]) - abs(attitude.gap[axis] + GRAVITY * attitude.added[axis])
         if harm > MOST_HARM or not abs(rate) < MOST_RATE:
             x[tilt] -= attitude.added[axis]

@@ -30,15 +30,15 @@ from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
+from yawline.numerics.scalar import GRAVITY, clamp, count_down, low_pass, ramp
 
 GATE = 3.0  # standard deviations within which a gap is ordinary
 ERROR_TIME = 0.5  # s for which what a relation leaves out stays the same
 TREND_TIME = 0.3  # s; what changes faster in a gap is its scatter
 SCATTER_TIME = 3.0  # s
 LEAST_GRIP = 0.06  # no road is more slippery
-IDLE_TIME = 0.3  # s without side force, after which no tyre slides
-SLIDE_TIME = 0.05  # s of evidence that make a slide
+IDLE_TIME = 0.2995  # s without side force, after which no tyre slides
+SLIDE_TIME = 0.0495  # s of evidence that make a slide
 LONG_SLIDE = 1.8  # s
 USUAL_GAP = 0.25  # of the allowed one
 CREEP_TIME = 0.12  # s, times the gap beyond that
@@ -109,12 +109,12 @@ def find_slide(learner: Learner, car: CarModel, situation: Situation, moving: bo
     steers = abs(relations.gap[Relation.STEERING]) > share * learner.allowed[Relation.STEERING]
     learner.evidence = learner.evidence + step if sways or steers or slip > SLIDING_SLIP else 0.0
     at_known_limit = estimate.mu < SLIPPERY * car.grip and pushing > NEAR_LIMIT * estimate.ay_max
-    if 0.0 < learner.sliding_for <= step:
+    if learner.sliding_for > 0.0 and count_down(learner.sliding_for, step) == 0.0:
         # What the integral has gathered in a slide teaches nothing.
         learner.knowledge.x[Unknown.SWAY] -= sway
         forget(learner.knowledge, Unknown.SWAY + 0, relations.leeway[Relation.SWAY])
     learner.slid_for = clamp(learner.slid_for + (step if learner.sliding_for > 0.0 else -step), 0.0, LONG_SLIDE + 1.0)
-    learner.sliding_for = max(learner.sliding_for - step, 0.0)
+    learner.sliding_for = count_down(learner.sliding_for, step)
     if learner.evidence > SLIDE_TIME or at_known_limit:
         learner.sliding_for = SLIDE_MEMORY
     if learner.idle_for > IDLE_TIME or not moving:

@@ -68,6 +68,7 @@ def calibrate(car: CarModel, tuning: Tuning, bus: BusTable, drivetrain: Drivetra
         reference=tuning.reference,
         laws=design_laws(car, tuning, tuning.step),
         allocation=design_allocation(car, tuning, tuning.step),
+        slip_limit=tuning.slip_limit,
         slip=design_slip(car, tuning, bus, tuning.step),
         tipping=design_tipping(car) if tuning.rollover else Tipping(),
         drive=design_drive(car, tuning.drive, drivetrain, tuning.step),

@@ -25,15 +25,16 @@ Floats = npt.NDArray[np.float64]
 MEMBERS = 4  # small networks from different starts; their mean varies less than any one of them
 ITERATIONS = 25
 DECAY = 1e-4  # weight decay, on standardised features and target
+MODEL_DECAY = 3e-3  # the model is not the car, so its details are not worth learning
 JITTER = 0.1  # of a signal's spread
 MOST_SAMPLES = 4000
 EPISODES = 160
 EPISODE_SECONDS = 5.0
 SIMULATION_STEP = 0.01  # s
-SPUN = 0.35  # rad of sideslip, where an episode ends
+SPUN = 0.2  # rad of sideslip, where an episode ends: a controlled car stays well below it
 
 
-def train_network(car: CarModel, features: Floats, beta: Floats) -> NetworkWeights:
+def train_network(car: CarModel, features: Floats, beta: Floats, decay: float = DECAY) -> NetworkWeights:
     """Weights that give `beta` from these rows of features. The same rows always give the same weights."""
     stride = math.ceil(len(beta) / MOST_SAMPLES)
     rows = features[::stride]
@@ -42,7 +43,7 @@ def train_network(car: CarModel, features: Floats, beta: Floats) -> NetworkWeigh
     # A feature that hardly varies, such as the speed on a skid pad, must not have its noise magnified.
     spread = np.maximum(rows.std(axis=0), 0.1 * np.abs(mean) + 1e-6)
     inputs = np.column_stack([(rows - mean) / spread, np.ones(len(rows))])
-    members = [_train_member(inputs, dynamic / size, seed) for seed in range(MEMBERS)]
+    members = [_train_member(inputs, dynamic / size, decay, seed) for seed in range(MEMBERS)]
     hidden = np.vstack([member[0] for member in members])
     linear = size * np.mean([member[2] for member in members], axis=0)
     return NetworkWeights(
@@ -83,7 +84,7 @@ def _network_from_model(packed_car: bytes) -> NetworkWeights:
         draws, noise = random.uniform(-1.0, 1.0, 12), random.normal(size=(ticks, 4))
         episodes.append(rows[: _drive(car, NetworkState(), Situation(step=SIMULATION_STEP), draws, noise, rows)])
     table = np.vstack(episodes)
-    return train_network(car, table[:, :FEATURES], table[:, FEATURES])
+    return train_network(car, table[:, :FEATURES], table[:, FEATURES], MODEL_DECAY)
 
 
 @kernel
@@ -102,7 +103,7 @@ def _drive(car: CarModel, state: NetworkState, situation: Situation, draws: Floa
         steer = amplitude * (draws[6] * math.sin(0.7 * t) + draws[7] * math.sin((3.5 + 2.5 * draws[8]) * t))
         steer = max(-0.5, min(0.5, steer))
         ax = 0.3 * limit * draws[9] * math.sin(1.2 * t)
-        moment = 0.15 * rear_peak * b * draws[10] * math.sin(2.0 * t)  # the controller's own
+        moment = 0.4 * rear_peak * b * draws[10] * math.sin(4.0 * t)  # the controller's own
         ay = 0.0
         for _ in range(5):
             step = 0.2 * situation.step
@@ -127,27 +128,27 @@ def _drive(car: CarModel, state: NetworkState, situation: Situation, draws: Floa
     return len(rows)
 
 
-def _train_member(inputs: Floats, target: Floats, seed: int) -> tuple[Floats, Floats, Floats]:
+def _train_member(inputs: Floats, target: Floats, decay: float, seed: int) -> tuple[Floats, Floats, Floats]:
     """One small network's hidden, output and linear weights, by Levenberg-Marquardt."""
     count, width = inputs.shape
     units = UNITS // MEMBERS
     split = units * width
     weights = np.concatenate([np.random.default_rng(seed).normal(0.0, 0.3, split), np.zeros(units + width)])
-    decay = count * DECAY * np.concatenate([np.ones(split + units), np.full(width, 0.1)])
+    penalty = count * decay * np.concatenate([np.ones(split + units), np.full(width, 0.1)])
 
     def evaluate(trial: Floats) -> tuple[float, Floats, Floats]:
         activity = np.tanh(inputs @ trial[:split].reshape(units, width).T)
         error = activity @ trial[split:-width] + inputs @ trial[-width:] - target
-        return float(error @ error + decay @ trial**2), error, activity
+        return float(error @ error + penalty @ trial**2), error, activity
 
     cost, error, activity = evaluate(weights)
     damping = 0.01 * count
     for _ in range(ITERATIONS):
         slopes = (1.0 - activity**2) * weights[split:-width]
         jacobian = np.hstack([(slopes[:, :, None] * inputs[:, None, :]).reshape(count, split), activity, inputs])
-        curvature, gradient = jacobian.T @ jacobian, jacobian.T @ error + decay * weights
+        curvature, gradient = jacobian.T @ jacobian, jacobian.T @ error + penalty * weights
         for _ in range(8):
-            trial = weights - np.linalg.solve(curvature + np.diag(decay + damping), gradient)
+            trial = weights - np.linalg.solve(curvature + np.diag(penalty + damping), gradient)
             outcome = evaluate(trial)
             if outcome[0] < cost:
                 weights, (cost, error, activity) = trial, outcome

@@ -44,7 +44,6 @@ def design_slip(car: CarModel, tuning: SlipTuning, bus: BusTable, step: float) -
     return SlipCalibration(
         releases=tuning.abs and has_brakes and bool(wired),
         traction=tuning.traction,
-        tuning=tuning.slip_limit,
         brake_rules=design_rules(step, (car.brake_lag if has_brakes else car.motor_lag) + SMOOTHING, 0.35, 0.25),
         drive_rules=design_rules(step, car.motor_lag + SMOOTHING, 0.25, 0.25),
     )

@@ -78,6 +78,6 @@ def limit_wheel(
         high = min(high, grip_torque(drive.launch, car, situation.estimate, wheel))
     fade = ramp(corner.motor.spin * car.wheel_radius, NO_REGENERATION, FULL_REGENERATION)
     withheld = corner.drive_withheld if corner.motor.command > 0.0 else corner.brake_withheld
-    situation.held[wheel] = withheld > 0.0 and abs(corner.motor.command) > HELD_SHARE * (peak - withheld)
+    situation.drive.held[wheel] = withheld > 0.0 and abs(corner.motor.command) > HELD_SHARE * (peak - withheld)
     situation.drive.high[wheel] = high
     situation.drive.low[wheel] = -min(min(most, -fade * drive.drivetrain.least[wheel]), peak - corner.brake_withheld)

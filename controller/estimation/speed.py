@@ -12,7 +12,7 @@ from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, clamp, low_pass, ramp
+from yawline.numerics.scalar import GRAVITY, clamp, count_down, low_pass, ramp
 
 DRIFT = 0.05  # (m/s)^2 a second, of the integrated acceleration
 AX_ERROR = 0.05  # of ax
@@ -161,7 +161,7 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
         nearer = low_pass(estimate.vx, second_fastest(state, situation), step, CATCH_UP_TIME)
         estimate.vx = nearer if situation.underbraked else max(estimate.vx, nearer)
     # The step that an eased wheel makes is no acceleration, but shows what the accelerometer has lately missed.
-    state.unsettled_for = RELOCK_TIME if eased else max(state.unsettled_for - step, 0.0)
+    state.unsettled_for = RELOCK_TIME if eased else count_down(state.unsettled_for, step)
     trust = min(2.0 * information * 0.01 * free_spread * free_spread / step, 1.0)  # half a free wheel is enough
     estimate.speed_trust = 0.0 if state.unsettled_for > 0.0 else trust
     state.bias += (BIAS_GAIN * (estimate.vx - predicted) if eased else 0.0) - step * estimate.speed_trust * state.bias

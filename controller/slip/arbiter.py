@@ -15,7 +15,7 @@ from yawline.controller.slip.braking import (
     release_for_yaw,
     reset_braking,
 )
-from yawline.controller.slip.calibration import SlipCalibration
+from yawline.controller.slip.calibration import SlipCalibration, SlipLimitTuning
 from yawline.controller.slip.traction import Traction, control_traction
 from yawline.controller.slip.wheel import NO_LIMIT, Wheel, ceiling_of, control_wheel, follow_wheel, gripping_slip
 from yawline.controller.stability import LEAST_SPEED
@@ -28,6 +28,7 @@ SLIP_PER_ANGLE = 0.6  # 1/rad
 REAR_LEAD = 0.03
 REAR_RELIEF = 0.5  # of their slip, that the rear tyres give up for side force near the limit
 ENTRY = 1.6  # times the slip that is then held, before the driver is interfered with
+LEAST_ENTRY = 0.12  # of a driven wheel, unless the car slides
 TIPPING_SLIP = 0.4
 SPIN_SPEED = 0.6  # m/s that a driven wheel may always run ahead
 SPORT_SLIP = 2.0  # times the usual wheelspin
@@ -44,9 +45,7 @@ class SlipState:
 
 
 @kernel
-def steering_slip(
-    calibration: SlipCalibration, car: CarModel, situation: Situation, index: int, gripping: float
-) -> float:
+def steering_slip(tuning: SlipLimitTuning, car: CarModel, situation: Situation, index: int, gripping: float) -> float:
     """A sliding tyre's force points against its slip, so the slip also decides how much side force is left."""
     estimate = situation.estimate
     ahead = wheel_x(car, index)
@@ -61,21 +60,27 @@ def steering_slip(
         sliding = gripping + SLIP_PER_ANGLE * abs(angle)
     else:
         sliding = 0.0
-    return max(gripping, min(sliding, calibration.tuning.deepest))
+    return max(gripping, min(sliding, tuning.deepest))
 
 
 @kernel
 def set_ceilings(
-    calibration: SlipCalibration, state: SlipState, sport: bool, car: CarModel, situation: Situation, request: Request
+    calibration: SlipCalibration,
+    tuning: SlipLimitTuning,
+    state: SlipState,
+    sport: bool,
+    car: CarModel,
+    situation: Situation,
+    request: Request,
 ) -> None:
     for index in range(WHEELS):
         wheel = state.wheels[index]
         added = request.motor[index] - request.brake[index]
         braking = wheel.pedal_drive * (1.0 - request.drive_cut) - wheel.pedal_brake + added < 0.0
-        by_driver = braking and wheel.pedal_brake > -added
-        target = gripping_slip(calibration.tuning.braking if by_driver else calibration.tuning.start, wheel, car)
+        by_driver = wheel.pedal_brake > -added if braking else added <= 0.0 and not situation.learnt.sliding
+        target = gripping_slip(tuning.braking if by_driver else tuning.start, wheel, car)
         if added != 0.0:
-            target = steering_slip(calibration, car, situation, index, target)
+            target = steering_slip(tuning, car, situation, index, target)
         if not braking:
             target = max(target, SPIN_SPEED / wheel.slip.reference) * (SPORT_SLIP if sport else 1.0)
         elif index < 2:
@@ -85,11 +90,12 @@ def set_ceilings(
             front = max(state.wheels[0].slip.speed, state.wheels[1].slip.speed, 0.0) / wheel.slip.reference
             target = min(target, front + gripping_slip(REAR_LEAD, wheel, car))
         if index >= 2:
-            target *= 1.0 - REAR_RELIEF * situation.stability.weight
+            least = gripping_slip(tuning.start, wheel, car) if added != 0.0 else 0.0
+            target = max(target * (1.0 - REAR_RELIEF * situation.stability.weight), least)
         if wheel.brake_withheld + wheel.drive_withheld == 0.0 and (by_driver or added == 0.0):
-            target *= ENTRY
+            target = max(ENTRY * target, LEAST_ENTRY * (0.0 if braking or situation.learnt.sliding else 1.0))
         # A ceiling would follow the torque down while something else eases the wheel.
-        eased = state.braking.eased[index] and -wheel.slip.speed < calibration.tuning.braking * wheel.slip.reference
+        eased = state.braking.eased[index] and -wheel.slip.speed < tuning.braking * wheel.slip.reference
         state.braking.eased[index] = False
         if not (braking and (eased or (state.braking.probing_for > 0.0 and index == 2 + state.braking.probed))):
             control_wheel(calibration, wheel, braking, target, situation.step)
@@ -122,12 +128,18 @@ def follow_wheels(state: SlipState, car: CarModel, situation: Situation, sent: R
 
 @kernel
 def arbitrate(
-    calibration: SlipCalibration, state: SlipState, sport: bool, car: CarModel, situation: Situation, request: Request
+    calibration: SlipCalibration,
+    tuning: SlipLimitTuning,
+    state: SlipState,
+    sport: bool,
+    car: CarModel,
+    situation: Situation,
+    request: Request,
 ) -> None:
     """Turn what yaw control and rollover mitigation ask for into what may be sent."""
     wheels = state.wheels
     lacking = situation.mz_braking
-    set_ceilings(calibration, state, sport, car, situation, request)
+    set_ceilings(calibration, tuning, state, sport, car, situation, request)
     for index in range(WHEELS):
         trim_request(wheels[index], calibration.traction, car, situation, request, index)
         lacking -= request.brake[index] * wheel_y(car, index) / car.wheel_radius
@@ -152,7 +164,7 @@ def arbitrate(
         held = limited and wheel.pedal_brake > HELD_SHARE * limit[index]
         held = held or abs(wheel.torque) > HELD_SHARE * ceiling_of(wheel, wheel.braking)
         relaxed = state.braking.relaxed_for > 0.0 and index == 2 + state.braking.probed
-        situation.held[index] = (held or (situation.drive.active and situation.held[index])) and not relaxed
+        situation.held[index] = (held or situation.drive.held[index]) and not relaxed
         situation.relaxed[index] = relaxed
 
 
@@ -165,5 +177,5 @@ def reset_slip(state: SlipState, situation: Situation) -> None:
         wheel = state.wheels[index]
         wheel.brake_withheld = 0.0
         wheel.drive_withheld = 0.0
-        situation.held[index] = situation.drive.active and situation.held[index]
+        situation.held[index] = situation.drive.held[index]
         situation.relaxed[index] = False

@@ -11,7 +11,7 @@ from yawline.controller.slip.wheel import NO_LIMIT, UNEXPLAINED_TIME, Wheel, cei
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, low_pass
+from yawline.numerics.scalar import GRAVITY, count_down, low_pass
 
 FIRST_DIFFERENCE = 0.03  # of the weight, at the tread
 DIFFERENCE_RATE = 0.06  # of the weight, a second
@@ -75,7 +75,7 @@ def is_heeded(state: Braking, wheels: Array[Wheel], car: CarModel, situation: Si
     unheeded = (locked & 3) == 3 or (locked & 12) == 12
     state.unheeded_for = state.unheeded_for + situation.step if unheeded else 0.0
     state.barred_for = (
-        BARRED_TIME if state.unheeded_for > UNHEEDED_TIME else max(state.barred_for - situation.step, 0.0)
+        BARRED_TIME if state.unheeded_for > UNHEEDED_TIME else count_down(state.barred_for, situation.step)
     )
     return state.barred_for == 0.0
 

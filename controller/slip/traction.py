@@ -16,6 +16,7 @@ BRAKED_UP_TO = 8.0  # m/s
 NOT_BRAKED_FROM = 14.0
 CORNERING = 2.0  # m/s^2; in a bend it is the inner wheel that spins, and the outer one has no grip to spare
 PATIENCE = 0.2  # s of cut drive before a brake helps: a wheel leaves a pothole sooner
+STRUGGLING = 0.5  # of the drive is left
 DIFFERENCE_RATE = 0.15  # of the weight at the tread, a second
 MOST_DIFFERENCE = 0.25
 
@@ -53,4 +54,4 @@ def control_traction(
             excess = (1.0 - request.drive_cut) * wheel.pedal_drive - wheel.pedal_brake - ceiling_of(wheel, False)
             request.brake[index] = max(request.brake[index], min(excess, state.difference))
             braked = braked or excess > 0.0
-    state.cut_for = clamp(state.cut_for + (step if kept < 1.0 or braked else -step), 0.0, 2.0 * PATIENCE)
+    state.cut_for = clamp(state.cut_for + (step if kept < STRUGGLING or braked else -step), 0.0, 2.0 * PATIENCE)

@@ -5,7 +5,7 @@ from yawline.controller.situation import Measured, Request, Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY
+from yawline.numerics.scalar import GRAVITY, count_down
 
 LINK_DELAY = 0.08  # s allowed for the request's way out and the report's way back
 CONFIRM_TIME = 0.2  # s
@@ -74,5 +74,5 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, 
         spent = motor_is_spent(car, measured, left) or motor_is_spent(car, measured, left + 1)
         astray = astray or (outside and car.motor_max[left] > 0.0 and not spent)
     watch.astray = watch.astray + step if astray and measured.has_torques else 0.0
-    watch.remembered = FORGET_TIME if watch.astray > CONFIRM_TIME else max(watch.remembered - step, 0.0)
+    watch.remembered = FORGET_TIME if watch.astray > CONFIRM_TIME else count_down(watch.remembered, step)
     return watch.remembered > 0.0

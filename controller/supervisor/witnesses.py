@@ -14,7 +14,7 @@ from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
-from yawline.numerics.scalar import GRAVITY, dead_zone, low_pass
+from yawline.numerics.scalar import GRAVITY, count_down, dead_zone, low_pass
 
 LEAST_SPEED = 5.0  # m/s
 EXCUSE_TIME = 0.5  # s for which a torque goes on explaining a wheel's slip
@@ -64,8 +64,8 @@ def compare_wheels(state: Witnesses, slips: Array[float], car: CarModel, situati
             state.may_lock[wheel] = EXCUSE_TIME
         if max(force, own_force) > least_force or unloaded or (slip > allowed and state.may_spin[wheel] > 0.0):
             state.may_spin[wheel] = EXCUSE_TIME
-        state.may_lock[wheel] = max(state.may_lock[wheel] - situation.step, 0.0)
-        state.may_spin[wheel] = max(state.may_spin[wheel] - situation.step, 0.0)
+        state.may_lock[wheel] = count_down(state.may_lock[wheel], situation.step)
+        state.may_spin[wheel] = count_down(state.may_spin[wheel], situation.step)
         excused = state.may_lock[wheel] > 0.0 if slip < 0.0 else state.may_spin[wheel] > 0.0
         state.wheel_odd[wheel] = abs(slip) > allowed and rolling >= 2 and not excused
 

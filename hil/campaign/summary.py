@@ -30,7 +30,7 @@ def tolerated(campaign: Campaign, results: Sequence[Result]) -> list[Result]:
         if criterion.may_fail is not None
     }
     entries = _criteria(result for result in results if not result["baseline"])
-    rare = {_limit(entry) for entry in entries if entry["failed"] <= shares.get(_limit(entry), 0.0) * entry["cases"]}
+    rare = {_limit(entry) for entry in entries if entry["failed"] <= shares.get(_limit(entry), -1.0) * entry["cases"]}
 
     def is_excused(result: Result) -> bool:
         missed = {_limit(entry) for entry in result["criteria"] if not entry["passed"]}

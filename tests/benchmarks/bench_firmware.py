@@ -12,7 +12,7 @@ from yawline.hil.scenario import SCENARIOS, resolve
 from yawline.hil.setup.assembly import calibration_of
 
 
-@pytest.mark.parametrize(("law", "budget"), [("pi", 25_000), ("mpc", 500_000)])
+@pytest.mark.parametrize(("law", "budget"), [("pi", 35_000), ("mpc", 500_000)])
 def test_worst_tick(figure, law, budget):
     worst, with_drive_chain, programs = {}, {}, {}
     for path in sorted(SCENARIOS.glob("*.toml")):

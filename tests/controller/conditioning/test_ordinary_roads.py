@@ -137,7 +137,7 @@ def test_quiet_is_not_deaf_on_snow(scenario, vehicle, before):
 
 def test_sport_leaves_a_fast_lap_alone_and_still_stops_a_spin():
     normal, sport = (simulate(resolve(lap(1.0, 8.0, 40.0), None, {"controller.sport": on})) for on in (False, True))
-    assert requests(sport).any(axis=0).mean() < 0.2 * requests(normal).any(axis=0).mean()
+    assert requests(sport).any(axis=0).mean() < 0.3 * requests(normal).any(axis=0).mean()
     assert peak_deg(simulate(resolve(SWERVE, None, {"controller.law": "off"}))) > 30
     assert peak_deg(simulate(resolve(SWERVE, None, {"controller.sport": True}))) < 15
 

@@ -162,7 +162,9 @@ def test_ending_the_command_leaves_no_process_and_keeps_the_data(tmp_path, launc
 def test_the_plant_alone_drives_with_a_free_standing_ecu_and_times_its_answers(tmp_path, launch, channel):
     bus = f"yawline:{channel}"
     ecu = launch("ecu", "--bus", bus, until="Listening")
-    summary = run_scenario(swerve(stage="hil", **{"driver.steering.start": 1.0}), tmp_path / "out", buses=[bus]).summary
+    summary = run_scenario(
+        swerve(stage="hil", **{"driver.steering.start": 1.0, "road.mu": 0.5}), tmp_path / "out", buses=[bus]
+    ).summary
     ecu.send_signal(signal.SIGINT)
     assert "controller: " in ecu.communicate()[0]
     assert ecu.returncode == 0
