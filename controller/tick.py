@@ -270,7 +270,8 @@ def inverters_block(calibration: Calibration, state: ControllerState, inbox: Mai
 @kernel
 def encode_block(calibration: Calibration, state: ControllerState, inbox: Mailbox, outbox: Mailbox) -> None:
     fill_log(state.situation, state.supervisor, state.sent, state.log)
-    log_learnt(state.conditioning.learner.offsets, state.situation.learnt, state.log)
+    if state.conditioning.learner.started:
+        log_learnt(state.conditioning.learner.offsets, state.situation.learnt, state.log)
     fill_port(state.log, state.sent, state.port)
     echo_sample(calibration.bus, state.port)
     transmit(calibration.bus, state.port, outbox)

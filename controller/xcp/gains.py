@@ -22,7 +22,7 @@ from yawline.numerics.record_fields import Field, choice_name, fields_of, is_rec
 Path = tuple[str | int, ...]  # fields and indices, from the Calibration down
 
 # The tables of the tuning that the calibration takes as they are, and where it keeps them.
-TABLES = {"reference": ("reference",), "stability": ("stability",), "slip_limit": ("slip", "tuning")}
+TABLES = {"reference": ("reference",), "stability": ("stability",), "slip_limit": ("slip_limit",)}
 # Only these parts can change. The car, and with it the guard's limits, is not among them.
 PARTS = (*TABLES.values(), *(("laws", choice_name(law)) for law in Law if law != Law.OFF))
 LARGEST = 1e9  # of a gain that states no range
