@@ -70,7 +70,8 @@ class LawTuning(Settings):
 def design_laws(car: CarModel, tuning: LawTuning, step: float) -> LawCalibration:
     authority = authority_of(car, step)
     curvature_pi = _design_pi(car, authority, tuning.pi, CURVATURE_SHARE * tuning.curvature.gain)
-    curvature_pi.sliding_kp /= CURVATURE_SHARE  # in a slide it follows the gyro
+    # In a slide it follows the gyro, but only beyond its band, which a higher gain makes up for.
+    curvature_pi.sliding_kp *= 1.2 / CURVATURE_SHARE
     calibration = LawCalibration(
         law=tuning.law,
         pi=_design_pi(car, authority, tuning.pi, tuning.pi.gain),

@@ -64,6 +64,43 @@ def steering_slip(tuning: SlipLimitTuning, car: CarModel, situation: Situation, 
 
 
 @kernel
+def slip_to_hold(
+    tuning: SlipLimitTuning,
+    state: SlipState,
+    sport: bool,
+    car: CarModel,
+    situation: Situation,
+    index: int,
+    added: float,
+    braking: bool,
+) -> float:
+    """`added` is the controller's own torque, and `braking` the direction of all the wheel's."""
+    wheel = state.wheels[index]
+    by_driver = wheel.pedal_brake > -added if braking else added <= 0.0 and not situation.learnt.sliding
+    on_dry_road = tuning.braking if by_driver or (braking and index < 2) else tuning.start
+    target = gripping_slip(on_dry_road, wheel, car)
+    if added != 0.0:
+        target = steering_slip(tuning, car, situation, index, target)
+    if not braking:
+        target = max(target, SPIN_SPEED / wheel.slip.reference) * (SPORT_SLIP if sport else 1.0)
+    elif index < 2:
+        target = max(target, TIPPING_SLIP * situation.stability.tipping if added != 0.0 else 0.0)
+    elif by_driver and not (situation.held[0] or situation.held[1]):
+        # Brake-force distribution: the rear tyres never slip much more than the front ones.
+        front = max(state.wheels[0].slip.speed, state.wheels[1].slip.speed, 0.0) / wheel.slip.reference
+        target = min(target, front + gripping_slip(REAR_LEAD, wheel, car))
+    if index >= 2:
+        least = gripping_slip(tuning.start, wheel, car) if added != 0.0 else 0.0
+        target = max(target * (1.0 - REAR_RELIEF * situation.stability.weight), least)
+    if wheel.brake_withheld + wheel.drive_withheld == 0.0 and (by_driver or added == 0.0):
+        target = max(ENTRY * target, LEAST_ENTRY * (0.0 if braking or situation.learnt.sliding else 1.0))
+    elif wheel.brake_withheld == 0.0 and braking:
+        # A request rises so fast that the slip seems to run away, well within the road's grip.
+        target = max(target, on_dry_road * min(situation.estimate.mu / car.grip, 1.0))
+    return target
+
+
+@kernel
 def set_ceilings(
     calibration: SlipCalibration,
     tuning: SlipLimitTuning,
@@ -77,23 +114,7 @@ def set_ceilings(
         wheel = state.wheels[index]
         added = request.motor[index] - request.brake[index]
         braking = wheel.pedal_drive * (1.0 - request.drive_cut) - wheel.pedal_brake + added < 0.0
-        by_driver = wheel.pedal_brake > -added if braking else added <= 0.0 and not situation.learnt.sliding
-        target = gripping_slip(tuning.braking if by_driver else tuning.start, wheel, car)
-        if added != 0.0:
-            target = steering_slip(tuning, car, situation, index, target)
-        if not braking:
-            target = max(target, SPIN_SPEED / wheel.slip.reference) * (SPORT_SLIP if sport else 1.0)
-        elif index < 2:
-            target = max(target, TIPPING_SLIP * situation.stability.tipping if added != 0.0 else 0.0)
-        elif by_driver and not (situation.held[0] or situation.held[1]):
-            # Brake-force distribution: the rear tyres never slip much more than the front ones.
-            front = max(state.wheels[0].slip.speed, state.wheels[1].slip.speed, 0.0) / wheel.slip.reference
-            target = min(target, front + gripping_slip(REAR_LEAD, wheel, car))
-        if index >= 2:
-            least = gripping_slip(tuning.start, wheel, car) if added != 0.0 else 0.0
-            target = max(target * (1.0 - REAR_RELIEF * situation.stability.weight), least)
-        if wheel.brake_withheld + wheel.drive_withheld == 0.0 and (by_driver or added == 0.0):
-            target = max(ENTRY * target, LEAST_ENTRY * (0.0 if braking or situation.learnt.sliding else 1.0))
+        target = slip_to_hold(tuning, state, sport, car, situation, index, added, braking)
         # A ceiling would follow the torque down while something else eases the wheel.
         eased = state.braking.eased[index] and -wheel.slip.speed < tuning.braking * wheel.slip.reference
         state.braking.eased[index] = False

@@ -6,7 +6,9 @@ from yawline.numerics.record import field, record
 
 @record
 class SlipLimitTuning:
-    start: float = field("", "slip that a request may make, on a dry road", default=0.08, above=0.0, high=1.0)
+    start: float = field(
+        "", "slip that yaw control may give a rear or driven wheel, on a dry road", default=0.08, above=0.0, high=1.0
+    )
     braking: float = field(
         "",
         "slip that ABS and traction control hold there: where the tyres' force peaks",
