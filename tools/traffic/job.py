@@ -82,7 +82,9 @@ def _recognised(own: Catalogue, block: Block) -> Catalogue | None:
     period = heard.get("Inertial", {}).get("period_ms") or 10.0
     known = _own_messages(max(round(period), 1) / 1e3).messages
     drive_chain = {route.message.name for route in find_routes(0.01, TRACTIVE_DBC)}
-    return Catalogue(m for m in known if m.name not in drive_chain or drive_chain & heard.keys())
+    # Only some cars have a drive chain, and only some have brakes that can release.
+    unused = {name for optional in (drive_chain, {"BrakeRelease"}) if not optional & heard.keys() for name in optional}
+    return Catalogue(m for m in known if m.name not in unused)
 
 
 def _chosen(traffic: Json, catalogue: Catalogue, only: Sequence[str]) -> list[Json] | None:

@@ -136,7 +136,7 @@ def test_random_requests_change_only_gains_within_their_ranges_and_the_firmware_
     changed = np.flatnonzero(np.frombuffer(bytes_of(live), np.int64) != before)
     glue = host.core.blocks["xcp"].records[0]
     assert good > 700 and len(changed) > 0 and set(changed) <= set(glue.targets["word"][: glue.target_count])
-    assert {target.path[0] for target in catalogue.targets} == {"laws", "reference", "stability", "slip"}
+    assert {target.path[0] for target in catalogue.targets} == {"laws", "reference", "stability", "slip_limit"}
 
 
 @pytest.mark.parametrize("core", ["numba", "c", "arm"])
