@@ -54,9 +54,8 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, 
         watch.least[wheel] = trail_below(watch.least[wheel], asked, share, stride)
         watch.most[wheel] = -trail_below(-watch.most[wheel], -sent.brake[wheel], share, stride)
         torque = measured.brake_torque[wheel]
-        too_much = (
-            measured.has_brake_pedal and watch.pedal < 0.005 and torque > watch.most[wheel] / FOLLOWED_SHARE + margin
-        )
+        most = watch.most[wheel] + watch.pedal * car.pedal_torque[wheel]
+        too_much = measured.has_brake_pedal and watch.pedal < 0.005 and torque > most / FOLLOWED_SHARE + margin
         astray = astray or too_much or torque < FOLLOWED_SHARE * watch.least[wheel] - margin
     share = step / (step + 2.0 * (car.motor_lag + LINK_DELAY))
     stride = 0.5 * step * car.motor_rate

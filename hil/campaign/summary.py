@@ -18,6 +18,7 @@ from yawline.numerics.settings import Json
 K = TypeVar("K", bound=Hashable)
 
 WORST_LISTED = 50
+STRAIGHT = 0.005  # rad/s; a baseline with less yaw-rate error drives straight, and a change in per cent means nothing
 MOST_FIGURES = 100
 FIGURES = ("highest_speed", "best_time", *COURSE_TIMES, "time_to_75_m", "stopping_distance")
 
@@ -188,7 +189,8 @@ def _comparison(results: Sequence[Result], key: str) -> list[Json]:
     for label, cases in grouped(results, lambda result: result["labels"][key]).items():
         own = [(case, baseline) for case, baseline in pairs if case["labels"][key] == label]
         plain, series = [case for case, _ in own], [case for case in cases if case["series"]]
-        changes = [c for pair in own if (c := change(*pair, "rms_yaw_rate_error")) is not None]
+        turning = [pair for pair in own if (pair[1]["metrics"].get("rms_yaw_rate_error") or 0.0) > STRAIGHT]
+        changes = [c for pair in turning if (c := change(*pair, "rms_yaw_rate_error")) is not None]
         rows.append(
             {
                 "value": label,
