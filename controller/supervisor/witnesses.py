@@ -8,7 +8,7 @@ import math
 
 from yawline.controller.car import CarModel
 from yawline.controller.conditioning.learner import CALM_JERK, GATE, LEAST_GRIP, LONG_SLIDE, Learner
-from yawline.controller.conditioning.relations import TIMING_ERROR, Relation
+from yawline.controller.conditioning.relations import NO_WITNESS, TIMING_ERROR, Relation
 from yawline.controller.conditioning.screen import Sensor
 from yawline.controller.situation import Situation
 from yawline.dbc.signals import WHEELS
@@ -80,7 +80,8 @@ def gyro_is_odd(learner: Learner, situation: Situation) -> bool:
     rear = relations.gap[Relation.REAR_AXLE]
     front_is_better = learner.allowed[Relation.FRONT_AXLE] < learner.allowed[Relation.REAR_AXLE]
     axle = Relation.FRONT_AXLE + (0 if front_is_better else 1)
-    by_wheels = dead_zone(relations.gap[axle], learner.allowed[axle] + YAW_RATE_GAP)
+    witness = relations.leeway[axle] < 0.5 * NO_WITNESS
+    by_wheels = dead_zone(relations.gap[axle], learner.allowed[axle] + YAW_RATE_GAP) if witness else 0.0
     whole = True
     free = True
     for wheel in range(WHEELS):

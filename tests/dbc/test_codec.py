@@ -10,6 +10,7 @@ from yawline.dbc.codec import transmit
 from yawline.dbc.database import YAWLINE_DBC
 from yawline.dbc.frames import MAILBOX_FRAMES
 from yawline.dbc.signals import SIGNAL_COUNT, Signal
+from yawline.dbc.table import build_table
 
 DATABASE = cantools.database.load_file(YAWLINE_DBC)
 INERTIAL = DATABASE.get_message_by_name("Inertial").frame_id
@@ -27,7 +28,7 @@ def test_every_frame_has_a_sender_a_cycle_a_counter_and_a_crc():
         assert message.senders in (["plant"], ["controller"])
         assert message.cycle_time == 10
         assert [signal.name for signal in message.signals[:2]] == ["crc", "counter"]
-    table = Node("controller").table
+    table = build_table("controller", 0.01, release=True)
     assert table.message_count == len(DATABASE.messages)
     assert all(entry.check and entry.counter_states == 15 for entry in table.messages[: table.message_count])
 
