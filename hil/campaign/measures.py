@@ -24,59 +24,72 @@ LEARNING_TIME = 10.0  # s
 
 
 @dataclass(frozen=True)
+class Trial:
+    run: Run
+    signals: Signals
+
+    @functools.cached_property
+    def uncontrolled(self) -> Signals:
+        """It costs as much as the run, so a measure asks for it only where it can matter."""
+        return simulate(twin(self.run)) if has_twin(self.run) else self.signals
+
+    @property
+    def intervened(self) -> bool:
+        return any(self.signals[name].any() for name in columns_of(self.signals) if is_request(name))
+
+
+@dataclass(frozen=True)
 class Measure:
     """`source` gives several measures at once, and leaves out those that do not apply."""
 
     unit: str
     meaning: str
-    source: Callable[[Run, Signals], Metrics]
+    source: Callable[[Trial], Metrics]
 
 
 def take_measures(names: Collection[str], run: Run, signals: Signals) -> Metrics:
     """These measures, and those that come with them."""
     sources = dict.fromkeys(measure.source for name, measure in MEASURES.items() if name in names)
-    found = {name: value for source in sources for name, value in source(run, signals).items() if value is not None}
+    trial = Trial(run, signals)
+    found = {name: value for source in sources for name, value in source(trial).items() if value is not None}
     return {name: value if np.isfinite(value) else None for name, value in found.items()}
 
 
-def _against_uncontrolled(run: Run, signals: Signals) -> Metrics:
-    # The twin matters only if this car spun, which spares a campaign half of its work.
-    return {"avoidable_spin": float(has_twin(run) and spun(signals) and not spun(simulate(twin(run))))}
+def _spun_by_control(trial: Trial) -> Metrics:
+    return {"avoidable_spin": float(spun(trial.signals) and not spun(trial.uncontrolled))}
 
 
-def _against_clean_sensors(run: Run, signals: Signals) -> Metrics:
-    early = signals["t"] < LEARNING_TIME
-    late_spin = spun(signals) and not spun(signals[early])
-    clean = run.model_copy(update={"sensors": Sensors.model_validate({})})
-    return {"spin_by_sensors": float(late_spin and not spun(simulate(clean)))}
+def _tipped_by_control(trial: Trial) -> Metrics:
+    return {"avoidable_tip": float(tipped(trial.signals)[-1] and not tipped(trial.uncontrolled)[-1])}
 
 
-def _harm(run: Run, signals: Signals) -> Metrics:
+def _harm(trial: Trial) -> Metrics:
     """Once the uncontrolled car spins, nothing is worse."""
-    uncontrolled = simulate(twin(run)) if has_twin(run) and _intervenes(signals) else signals
-    with_law, without = (min(METRICS["peak_beta_deg"].of(s, run) or 0.0, SPIN_DEG) for s in (signals, uncontrolled))
+    if not trial.intervened:
+        return {"sideslip_added_deg": 0.0}
+    peaks = (METRICS["peak_beta_deg"].of(signals, trial.run) for signals in (trial.signals, trial.uncontrolled))
+    with_law, without = (min(peak or 0.0, SPIN_DEG) for peak in peaks)
     return {"sideslip_added_deg": with_law - without}
 
 
-def _tipped_by_control(run: Run, signals: Signals) -> Metrics:
-    return {"avoidable_tip": float(has_twin(run) and tipped(signals)[-1] and not tipped(simulate(twin(run)))[-1])}
-
-
-def _braking_lost(run: Run, signals: Signals) -> Metrics:
+def _braking_lost(trial: Trial) -> Metrics:
     """Both cars have the fault, so only what the controller takes away counts."""
-    if not (has_twin(run) and _intervenes(signals)):
+    if not (trial.intervened and trial.signals["brake_pedal"].any()):
         return {"braking_lost_ms": 0.0}
-    free = simulate(twin(run))
-    ours, free = signals[: len(free)], free[: len(signals)]
+    ours, free = trial.signals[: len(trial.uncontrolled)], trial.uncontrolled[: len(trial.signals)]
     braking = (ours["brake_pedal"] > 0.0) & (free["ax"] < -SLOWING) & (np.minimum(ours["vx"], free["vx"]) > MOVING)
     return {"braking_lost_ms": 1e3 * longest_spell(ours, braking & (ours["ax"] > KEPT_BRAKING * free["ax"]))}
 
 
-def _intervenes(signals: Signals) -> bool:
-    return any(signals[name].any() for name in columns_of(signals) if is_request(name))
+def _against_clean_sensors(trial: Trial) -> Metrics:
+    signals = trial.signals
+    late_spin = spun(signals) and not spun(signals[signals["t"] < LEARNING_TIME])
+    clean = trial.run.model_copy(update={"sensors": Sensors.model_validate({})})
+    return {"spin_by_sensors": float(late_spin and not spun(simulate(clean)))}
 
 
-def _against_fault_free(run: Run, signals: Signals) -> Metrics:
+def _against_fault_free(trial: Trial) -> Metrics:
+    run, signals = trial.run, trial.signals
     begun = [event for event in fault_events(signals, run.faults) if event["start"] is not None]
     if not begun:
         return {}
@@ -97,12 +110,13 @@ def _fault_free(settings: str) -> Signals:
     return simulate(Run.model_validate(json.loads(settings)))
 
 
-def _at_the_limit(run: Run, _signals: Signals) -> Metrics:
-    limit = search_speed(run) if nominal_speed(run) > 0 else None
+def _at_the_limit(trial: Trial) -> Metrics:
+    limit = search_speed(trial.run) if nominal_speed(trial.run) > 0 else None
     return {} if limit is None else {"highest_speed": limit.speed, "best_time": limit.time}
 
 
-def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
+def _sine_with_dwell(trial: Trial) -> Metrics:
+    signals = trial.signals
     response = assess(signals["t"], signals["steer_wheel"], signals["yaw_rate"], signals["ay"])
     if response is None:
         return {}
@@ -114,7 +128,7 @@ def _sine_with_dwell(run: Run, signals: Signals) -> Metrics:
 
 
 MEASURES = {
-    "avoidable_spin": Measure("", "a spin that the uncontrolled car avoids", _against_uncontrolled),
+    "avoidable_spin": Measure("", "a spin that the uncontrolled car avoids", _spun_by_control),
     "avoidable_tip": Measure("", "a rollover that the uncontrolled car avoids", _tipped_by_control),
     "braking_lost_ms": Measure("ms", "longest time with under half the uncontrolled deceleration", _braking_lost),
     "spin_by_sensors": Measure("", "a spin after 10 s that the usual sensors avoid", _against_clean_sensors),

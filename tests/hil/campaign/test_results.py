@@ -109,6 +109,18 @@ def test_a_spin_is_avoidable_only_if_the_uncontrolled_car_stays_stable():
         assert take_measures(["avoidable_spin"], resolve(scenario), spinning) == {"avoidable_spin": avoidable}
 
 
+def test_the_measures_of_a_case_share_one_twin(monkeypatch):
+    run = resolve("brake-in-a-turn")
+    signals = simulate(run).copy()
+    signals["beta"][-1], signals["vx"][-1], signals["roll"][-1] = 1.0, 20.0, 1.5
+    twins = []
+    monkeypatch.setattr("yawline.hil.campaign.measures.simulate", lambda run: twins.append(run) or simulate(run))
+    found = take_measures(["avoidable_spin", "avoidable_tip", "braking_lost_ms", "sideslip_added_deg"], run, signals)
+    assert found["avoidable_spin"] == found["avoidable_tip"] == 1.0
+    assert found["sideslip_added_deg"] > 5.0
+    assert len(twins) == 1
+
+
 def test_the_esc_series_follows_the_rule_and_fails_a_car_that_spins(tmp_path):
     campaign = load_campaign("fmvss126", {"controller.law": "off", "model": "single-track"})
     finished = run_campaign(campaign, tmp_path, jobs=1)
