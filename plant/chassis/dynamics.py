@@ -4,15 +4,14 @@ import math
 
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
-from yawline.numerics.scalar import GRAVITY, clamp, dead_zone, low_pass
+from yawline.numerics.scalar import GRAVITY, clamp, dead_zone
+from yawline.plant.chassis.contact import grip_road
 from yawline.plant.chassis.records import Chassis, Model, Motion
 from yawline.plant.road.surroundings import Surroundings, friction_at, push_at
 from yawline.plant.road.terrain import height_at, tilt_at
-from yawline.plant.tyres.forces import tyre_forces
 
 RACK_DAMPING = 0.7
 TIPPED_ANGLE = 0.25  # rad; one side is a hand's width in the air, and small angles no longer hold
-RELAXATION_FADE = 2.0  # m/s; below this the tyre's lag fades, since at rest it would ring like a bare spring
 RADIUS_PER_DEFLECTION = 0.1  # a radial tyre's belt keeps most of its length. Assumed
 
 
@@ -46,20 +45,16 @@ def find_forces(chassis: Chassis, road: Surroundings, motion: Motion, time: floa
     cos, sin = math.cos(motion.heading), math.sin(motion.heading)
     motion.cos_heading, motion.sin_heading = cos, sin
     follow_road(road, motion)
-    # The wheels stay behind when roll and pitch carry the centre of gravity over them.
-    base_vx = motion.vx - chassis.pitch_lever * motion.pitch_rate
-    base_vy = motion.vy + chassis.roll_lever * motion.roll_rate
-    force_x = force_y = moment = 0.0
     for index in range(WHEELS):
         corner, wheel = chassis.corners[index], motion.wheels[index]
-        steer = corner.toe
+        wheel.steer = corner.toe
         if index < 2:
-            steer += motion.steer * (1.0 + chassis.ackermann * motion.steer * 0.5 * corner.track / chassis.wheelbase)
-        wheel.cos_steer, wheel.sin_steer = math.cos(steer), math.sin(steer)
+            by_ackermann = chassis.ackermann * motion.steer * 0.5 * corner.track / chassis.wheelbase
+            wheel.steer += motion.steer * (1.0 + by_ackermann)
 
-        wheel.radius, incline = corner.radius, 0.0
+        wheel.radius, wheel.incline = corner.radius, 0.0
         if road.terrain.uneven:
-            surface, incline = height_at(road.terrain, index & 1, motion.distance + corner.x)
+            surface, wheel.incline = height_at(road.terrain, index & 1, motion.distance + corner.x)
             load = corner.static_load - corner.tyre_spring * (wheel.height - surface)
             wheel.radius -= RADIUS_PER_DEFLECTION * (max(load, 0.0) - corner.static_load) / corner.tyre_spring
         elif full:
@@ -73,32 +68,13 @@ def find_forces(chassis: Chassis, road: Surroundings, motion: Motion, time: floa
         place_x, place_y = motion.x + corner.x * cos - corner.y * sin, motion.y + corner.x * sin + corner.y * cos
         wheel.mu = friction_at(road, place_x, place_y) * road.wheel_scale[index]
 
-        forward, sideways = base_vx - motion.yaw_rate * corner.y, base_vy + motion.yaw_rate * corner.x
-        along = forward * wheel.cos_steer + sideways * wheel.sin_steer
-        tread = wheel.speed * wheel.radius
-        ground = max(abs(along), chassis.creep_speed)
-        wheel.slip_ratio = (tread - along) / ground
-        spin = 1.0 + (abs(tread) - abs(along)) / ground
-        if not full:  # both tyres of an axle share the slip angle of its middle
-            forward = base_vx
-        across = sideways * wheel.cos_steer - forward * wheel.sin_steer
-        rolling = abs(forward * wheel.cos_steer + sideways * wheel.sin_steer)
-        slip_angle = math.atan(across / max(rolling, chassis.creep_speed))
-        lag = corner.tyre.relaxation_length * rolling / (rolling * rolling + RELAXATION_FADE**2)
-        wheel.slip_angle = low_pass(wheel.slip_angle, slip_angle, step, lag)
-
-        lean = corner.lean + corner.lean_per_roll * motion.roll
-        moving = min(rolling / (2.0 * chassis.creep_speed), 1.0)
-        wheel.fx, wheel.fy, slope = tyre_forces(
-            corner.tyre, wheel.load, wheel.mu, wheel.slip_ratio, wheel.slip_angle, spin, lean, moving
-        )
-        wheel.slip_damping = slope / ground
-        thrust = wheel.fx * wheel.cos_steer - wheel.fy * wheel.sin_steer
-        thrust -= wheel.load * (incline if along >= 0.0 else -incline)
-        wheel.side_force = wheel.fx * wheel.sin_steer + wheel.fy * wheel.cos_steer
-        force_x += thrust
+    grip_road(chassis.corners, motion.wheels, chassis, motion, step)
+    force_x = force_y = moment = 0.0
+    for index in range(WHEELS):
+        corner, wheel = chassis.corners[index], motion.wheels[index]
+        force_x += wheel.thrust
         force_y += wheel.side_force
-        moment += corner.x * wheel.side_force - corner.y * thrust
+        moment += corner.x * wheel.side_force - corner.y * wheel.thrust
 
     push, twist = push_at(road, time)
     drag = chassis.drag * math.sqrt(motion.vx**2 + motion.vy**2)

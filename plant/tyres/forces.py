@@ -1,9 +1,10 @@
 """One tyre's forces on the road, by Dugoff's model or the Magic Formula."""
 
-import math
 from enum import IntEnum
 
 from yawline.numerics.kernel import kernel
+from yawline.numerics.lane_math import at_most, cos, sin, sqrt
+from yawline.numerics.lanes import across_lanes, branch, where
 from yawline.numerics.record import field, record
 from yawline.plant.tyres.magic_formula import MagicFormula, magic_formula
 
@@ -25,28 +26,43 @@ class Tyre:
     formula: MagicFormula = field("", "coefficients")
 
 
-@kernel
-def tyre_forces(
+def tyre_formula(
     tyre: Tyre, load: float, mu: float, slip_ratio: float, slip_angle: float, spin: float, camber: float, rolling: float
 ) -> tuple[float, float, float]:
     """Fx and Fy in the wheel's axes, and an upper bound on Fx over slip ratio for the wheel's implicit step.
 
     `spin` is tread speed over ground speed: 1 + slip_ratio going forwards. `rolling` is 0 at rest and 1 at speed.
     """
-    if load <= 0.0:
-        return 0.0, 0.0, 0.0
-    if tyre.model == TyreModel.MAGIC_FORMULA:
+
+    def by_magic_formula() -> tuple[float, float, float]:
         # The road scales slips and forces alike, which lowers the peak and keeps the stiffness.
         side = tyre.mirror
         fx, fy, stiffness, peak = magic_formula(
             tyre.formula, load, slip_ratio / mu, side * slip_angle / mu, side * camber, rolling
         )
-        return mu * fx, mu * side * fy, min(stiffness, mu * peak / (abs(slip_ratio) + 1e-12))
+        return mu * fx, mu * side * fy, at_most(stiffness, mu * peak / (abs(slip_ratio) + 1e-12))
 
-    # Dugoff, as in Tristano (2024), equations 2.6-2.10, arranged so that a locked wheel divides by nothing.
-    peak = mu * tyre.grip * load
-    along = tyre.slip_stiffness * slip_ratio
-    across = -tyre.stiffness * math.tan(slip_angle)
-    demand = math.sqrt(along * along + across * across) + 1e-12
-    share = 1.0 / spin if 2.0 * demand < peak * spin else peak / demand * (1.0 - 0.25 * peak * spin / demand)
-    return along * share, across * share, tyre.slip_stiffness * share
+    def by_dugoff() -> tuple[float, float, float]:
+        # As in Tristano (2024), equations 2.6-2.10, arranged so that a locked wheel divides by nothing.
+        peak = mu * tyre.grip * load
+        along = tyre.slip_stiffness * slip_ratio
+        across = -tyre.stiffness * sin(slip_angle) / cos(slip_angle)
+        demand = sqrt(along * along + across * across) + 1e-12
+        share = where(2.0 * demand < peak * spin, 1.0 / spin, peak / demand * (1.0 - 0.25 * peak * spin / demand))
+        return along * share, across * share, tyre.slip_stiffness * share
+
+    fx, fy, slope = branch(tyre.model == TyreModel.MAGIC_FORMULA, by_magic_formula, by_dugoff)
+    lifted = load <= 0.0
+    return where(lifted, 0.0, fx), where(lifted, 0.0, fy), where(lifted, 0.0, slope)
+
+
+_one_tyre = across_lanes(tyre_formula, results=3)
+
+
+@kernel
+def tyre_forces(
+    tyre: Tyre, load: float, mu: float, slip_ratio: float, slip_angle: float, spin: float, camber: float, rolling: float
+) -> tuple[float, float, float]:
+    """`tyre_formula` for one tyre."""
+    fx, fy, slope = _one_tyre(tyre, load, mu, slip_ratio, slip_angle, spin, camber, rolling)
+    return fx, fy, slope

@@ -1,13 +1,12 @@
 """The Magic Formula tyre, MF 5.2 / PAC2002 and MF 6, for Fx and Fy (Pacejka, Tire and Vehicle Dynamics, chapter 4).
 
-Axes are those of a .tir file: a positive slip angle gives a negative side force.
+Axes are those of a .tir file: a positive slip angle gives a negative side force. The functions are formulas
+for numerics/lanes.py.
 """
 
-import math
-
-from yawline.numerics.kernel import kernel
+from yawline.numerics.lane_math import at_least, at_most, atan, cos, exp, sign, sin, sqrt
+from yawline.numerics.lanes import branch, together
 from yawline.numerics.record import field, record
-from yawline.numerics.scalar import clamp, sign
 
 LEAST_FRICTION = 0.05  # a fit extrapolated far beyond its loads must not reverse the force
 LEAST_STIFFNESS = 1e-9
@@ -104,31 +103,30 @@ class MagicFormula:
     lsgal: float = field("", "scale of the relaxation length", default=1.0, low=0.0)
 
 
-@kernel
 def _angle(shape: float, curvature: float, slip: float) -> float:
     """The argument of the formula's sine or cosine, for a slip already multiplied by B."""
-    if curvature != 0.0:
-        slip -= min(curvature, 1.0) * (slip - math.atan(slip))
-    return shape * math.atan(slip)
+    return shape * atan(slip - at_most(curvature, 1.0) * (slip - atan(slip)))
 
 
-@kernel
-def _weight(slope: float, shape: float, curvature: float, slip: float, shift: float) -> float:
-    """The share of a pure-slip force that is left under the other slip."""
-    weight = math.cos(_angle(shape, curvature, slope * (slip + shift)))
-    if shift != 0.0:
-        weight /= math.cos(_angle(shape, curvature, slope * shift))
-    return clamp(weight, 0.0, 1.0)
+def _sine(shape: float, curvature: float, slip: float) -> float:
+    return sin(_angle(shape, curvature, slip))
 
 
-@kernel
+def _cosine(shape: float, curvature: float, slip: float) -> float:
+    return cos(_angle(shape, curvature, slip))
+
+
+def _rise(steepness: float, value: float) -> float:
+    """1 over cos(atan(steepness * value)), but quicker."""
+    return sqrt(1.0 + (steepness * value) * (steepness * value))
+
+
 def stiffness_share(p: MagicFormula, load: float, camber: float) -> float:
     """The cornering stiffness over pky1 times the nominal load (Pacejka's 4.E25)."""
     ratio = load / ((p.pky2 + p.pky5 * camber * camber) * p.fnomin * p.lfzo)
-    return max(math.sin(p.pky4 * math.atan(abs(ratio))), LEAST_STIFFNESS)
+    return at_least(sin(p.pky4 * atan(abs(ratio))), LEAST_STIFFNESS)
 
 
-@kernel
 def magic_formula(
     p: MagicFormula, load: float, slip_ratio: float, slip_angle: float, camber: float, rolling: float
 ) -> tuple[float, float, float, float]:
@@ -141,10 +139,9 @@ def magic_formula(
 
     camber_x = camber * p.lgax
     friction_x = (p.pdx1 + p.pdx2 * extra) * (1.0 - p.pdx3 * camber_x * camber_x) * sign(p.pdx1)
-    peak_x = max(friction_x, LEAST_FRICTION) * p.lmux * load
-    stiffness_x = load * max(p.pkx1 + p.pkx2 * extra, 0.1 * p.pkx1) * p.lkx
-    if p.pkx3 != 0.0:
-        stiffness_x *= math.exp(p.pkx3 * min(extra, 3.0))
+    peak_x = at_least(friction_x, LEAST_FRICTION) * p.lmux * load
+    stiffness_x = load * at_least(p.pkx1 + p.pkx2 * extra, 0.1 * p.pkx1) * p.lkx
+    stiffness_x *= branch(p.pkx3 != 0.0, lambda: exp(p.pkx3 * at_most(extra, 3.0)), lambda: 1.0)
     x = (slip_ratio + (p.phx1 + p.phx2 * extra) * p.lhx * rolling) * stiffness_x / peak_x
     shape_x = p.pcx1 * p.lcx
     curvature_x = (p.pex1 + (p.pex2 + p.pex3 * extra) * extra) * (1.0 - p.pex4 * sign(x)) * p.lex
@@ -152,35 +149,49 @@ def magic_formula(
 
     camber_y = camber * p.lgay
     friction_y = (p.pdy1 + p.pdy2 * extra) * (1.0 - p.pdy3 * camber_y * camber_y) * sign(p.pdy1)
-    peak_y = max(friction_y, LEAST_FRICTION) * p.lmuy * load
+    peak_y = at_least(friction_y, LEAST_FRICTION) * p.lmuy * load
     ratio = load / (p.pky2 * nominal)
-    stiffness_y = abs(p.pky1 * nominal * 2.0 * ratio / (1.0 + ratio * ratio))  # sin(2 atan(ratio)), but quicker
-    if p.pky4 != 2.0 or p.pky5 != 0.0:
-        stiffness_y = abs(p.pky1 * nominal) * stiffness_share(p, load, camber_y)
-    stiffness_y *= max(1.0 - p.pky3 * abs(camber_y), 0.1) * p.lky
-    by_camber = p.phy3
-    if p.mf6:  # 4.E27: the shift that makes up the camber stiffness, with the vertical one
-        by_camber = load * ((p.pvy3 + p.pvy4 * extra) * p.lmuy - p.pky6 - p.pky7 * extra) / stiffness_y
+    stiffness_y = abs(p.pky1 * nominal) * branch(
+        (p.pky4 != 2.0) | (p.pky5 != 0.0),
+        lambda: stiffness_share(p, load, camber_y),
+        lambda: abs(2.0 * ratio / (1.0 + ratio * ratio)),  # sin(2 atan(ratio)), but quicker
+    )
+    stiffness_y *= at_least(1.0 - p.pky3 * abs(camber_y), 0.1) * p.lky
+    by_camber = branch(
+        p.mf6 != 0,  # 4.E27: the shift that makes up the camber stiffness, with the vertical one
+        lambda: load * ((p.pvy3 + p.pvy4 * extra) * p.lmuy - p.pky6 - p.pky7 * extra) / stiffness_y,
+        lambda: p.phy3,
+    )
     y = (slip_angle + ((p.phy1 + p.phy2 * extra) * p.lhy + by_camber * camber_y) * rolling) * stiffness_y / peak_y
     shape_y = p.pcy1 * p.lcy
     lopsided = (p.pey3 + p.pey4 * camber_y) * sign(y)
     curvature_y = (p.pey1 + p.pey2 * extra) * (1.0 + p.pey5 * camber_y * camber_y - lopsided) * p.ley
     shift_y = load * ((p.pvy1 + p.pvy2 * extra) * p.lvy + (p.pvy3 + p.pvy4 * extra) * camber_y) * p.lmuy * rolling
 
-    if p.rbx1 * p.rcx1 == 0.0 or p.rby1 * p.rcy1 == 0.0:
-        # No combined-slip fit: both curves are read at the joint normalised slip, which keeps to the friction ellipse.
-        joint = math.sqrt(x * x + y * y) + 1e-12
-        fx = peak_x * math.sin(_angle(shape_x, curvature_x, joint / shape_x)) * x / joint + shift_x
-        fy = shift_y - peak_y * math.sin(_angle(shape_y, curvature_y, joint / shape_y)) * y / joint
-        return fx, fy, stiffness_x, peak_x
+    def by_ellipse() -> tuple[float, float]:
+        """With no combined-slip fit, both curves are read at the joint normalised slip."""
+        joint = sqrt(x * x + y * y) + 1e-12
+        curves = (shape_x, curvature_x, joint / shape_x), (shape_y, curvature_y, joint / shape_y)
+        pure_x, pure_y = together(_sine, *curves)
+        return peak_x * pure_x * x / joint + shift_x, shift_y - peak_y * pure_y * y / joint
 
-    fx = peak_x * math.sin(_angle(shape_x, curvature_x, x / shape_x)) + shift_x
-    fy = shift_y - peak_y * math.sin(_angle(shape_y, curvature_y, y / shape_y))
-    slope = (p.rbx1 + p.rbx3 * camber * camber) * p.lxal / math.sqrt(1.0 + (p.rbx2 * slip_ratio) ** 2)
-    fx *= _weight(slope, p.rcx1, p.rex1 + p.rex2 * extra, slip_angle, p.rhx1)
-    slope = (p.rby1 + p.rby4 * camber * camber) * p.lyka / math.sqrt(1.0 + (p.rby2 * (slip_angle - p.rby3)) ** 2)
-    fy *= _weight(slope, p.rcy1, p.rey1 + p.rey2 * extra, slip_ratio, p.rhy1 + p.rhy2 * extra)
-    if p.rvy6 != 0.0:
+    def by_weights() -> tuple[float, float]:
+        """A weight is the share of a pure-slip force that the other slip leaves: a cosine, over that at no slip."""
+        slope_x = (p.rbx1 + p.rbx3 * camber * camber) * p.lxal / _rise(p.rbx2, slip_ratio)
+        slope_y = (p.rby1 + p.rby4 * camber * camber) * p.lyka / _rise(p.rby2, slip_angle - p.rby3)
+        bend_x, bend_y, offset_y = p.rex1 + p.rex2 * extra, p.rey1 + p.rey2 * extra, p.rhy1 + p.rhy2 * extra
+        left_x, whole_x, left_y, whole_y = together(
+            _cosine,
+            (p.rcx1, bend_x, slope_x * (slip_angle + p.rhx1)),
+            (p.rcx1, bend_x, slope_x * p.rhx1),
+            (p.rcy1, bend_y, slope_y * (slip_ratio + offset_y)),
+            (p.rcy1, bend_y, slope_y * offset_y),
+        )
+        pure_x, pure_y = together(_sine, (shape_x, curvature_x, x / shape_x), (shape_y, curvature_y, y / shape_y))
+        fx = (peak_x * pure_x + shift_x) * at_most(at_least(left_x / whole_x, 0.0), 1.0)
+        fy = (shift_y - peak_y * pure_y) * at_most(at_least(left_y / whole_y, 0.0), 1.0)
         induced = peak_y * sign(p.pdy1) * (p.rvy1 + p.rvy2 * extra + p.rvy3 * camber) * p.lvyka * rolling
-        fy += induced / math.sqrt(1.0 + (p.rvy4 * slip_angle) ** 2) * math.sin(p.rvy5 * math.atan(p.rvy6 * slip_ratio))
+        return fx, fy + induced / _rise(p.rvy4, slip_angle) * sin(p.rvy5 * atan(p.rvy6 * slip_ratio))
+
+    fx, fy = branch((p.rbx1 * p.rcx1 == 0.0) | (p.rby1 * p.rcy1 == 0.0), by_ellipse, by_weights)
     return fx, fy, stiffness_x, peak_x

@@ -86,7 +86,7 @@ def build_tyre(
     nominal = p.fnomin * p.lfzo
     extra = load / nominal - 1
 
-    fitted_stiffness = abs(p.pky1 * nominal * stiffness_share.function(p, load, 0.0)) * p.lky
+    fitted_stiffness = abs(p.pky1 * nominal * stiffness_share(p, load, 0.0)) * p.lky
     axle_stiffness = tyres.stiffness_rear if is_rear else tyres.stiffness_front
     stiffness = stiffness_scale * (axle_stiffness / 2 if axle_stiffness else fitted_stiffness)
     p.lky *= stiffness / fitted_stiffness

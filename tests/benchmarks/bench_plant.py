@@ -1,7 +1,8 @@
 from tests.plant import commonroad
 from tests.plant.driving import plant, run
 
-STEPS = 500
+# Rounds of about equal length, so that neither side's set-up counts for more than the other's.
+OUR_STEPS, THEIR_STEPS = 15_000, 500
 
 
 def test_a_step_against_commonroads_multi_body_model(race, figure):
@@ -11,9 +12,11 @@ def test_a_step_against_commonroads_multi_body_model(race, figure):
 
     def theirs():
         motion = commonroad.start(20)
-        for _ in range(STEPS):
+        for _ in range(THEIR_STEPS):
             motion, _ = commonroad.euler_step(motion, 0.03, 0.001)
 
-    our_time, their_time = race(lambda: run(setup, state, STEPS * 0.001), theirs)
-    figure("15-DOF plant tick, Magic Formula tyres", our_time / STEPS * 1e6, "us")
-    figure("15-DOF step against CommonRoad's multi-body", their_time / our_time, "times faster", at_least=10)
+    ours_in_all, theirs_in_all = race(lambda: run(setup, state, OUR_STEPS * 0.001), theirs)
+    assert abs(state.motion.vx - 20) < 0.1, "a car that has stopped or tipped takes less work"
+    our_time, their_time = ours_in_all / OUR_STEPS, theirs_in_all / THEIR_STEPS
+    figure("15-DOF plant tick, Magic Formula tyres", our_time * 1e6, "us")
+    figure("15-DOF step against CommonRoad's multi-body", their_time / our_time, "times faster", at_least=30)
