@@ -6,7 +6,13 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from yawline.hil.bus.ports import Buses, plan_buses
+import can
+
+from yawline.dbc.adapters.pump import Pump
+from yawline.dbc.link import parse_bus
+from yawline.dbc.routes import SHORTEST_TIMEOUT, STALE_CYCLES
+from yawline.hil.bus.adapter import NEVER_WAITING
+from yawline.hil.bus.ports import LOCAL, Buses, plan_buses
 from yawline.hil.nodes.controller_node import ControllerJob, ControllerNode
 from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.recording.node_pages import Page
@@ -75,7 +81,17 @@ def _serve_emulated(
         else emulated_ecu(run.cpu, run.controller, calibration_of(run), xcp_of(run))
     )
     with catching_interrupts() as interrupted, contextlib.ExitStack() as closing:
-        opened = plan.open(closing)
+        buses = zip(plan.names, plan.open(closing), strict=True)
+        opened = [_never_waiting(name, bus, run.controller.step, closing) for name, bus in buses]
         on_listening(plan.names)
         end = now() + duration
         ecu.serve(opened, lambda: interrupted() or now() > end)
+
+
+def _never_waiting(name: str, bus: can.BusABC, step: float, closing: contextlib.ExitStack) -> can.BusABC | Pump:
+    """No `Adapter`, which would end the node when its frames are refused: an ECU outlasts its tester."""
+    if parse_bus(name)[0] in (LOCAL, *NEVER_WAITING):
+        return bus
+    pump = closing.enter_context(contextlib.closing(Pump(bus)))
+    pump.max_wait = max(STALE_CYCLES * step, SHORTEST_TIMEOUT)
+    return pump

@@ -9,6 +9,7 @@ import can
 import numpy as np
 
 from yawline.dbc.adapters.habits import failure_text
+from yawline.dbc.adapters.pump import Pump
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
 from yawline.dbc.link import try_send
 from yawline.firmware_bridge.emulator.chip import SLOT, SLOTS, Chip, FirmwareCrashError, Slots
@@ -18,6 +19,7 @@ from yawline.firmware_bridge.toolchain.target import EMULATED_BOARD, Cpu
 from yawline.numerics.errors import RunError
 
 _NO_FRAMES = np.zeros(0, SLOT)
+_BUS = "of the emulated ECU"
 
 
 class Ecu:
@@ -54,14 +56,17 @@ class Ecu:
         outbox.frames[outbox.count : outbox.count + len(sent)] = sent
         outbox.count += len(sent)
 
-    def serve(self, buses: Sequence[can.BusABC], stop: Callable[[], bool]) -> None:
-        """Run on the wall clock until `stop()`. `buses[i]` carries the frames whose `bus` is i."""
+    def serve(self, buses: Sequence[can.BusABC | Pump], stop: Callable[[], bool]) -> None:
+        """Run on the wall clock until `stop()`. `buses[i]` carries the frames whose `bus` is i.
+
+        A bus whose driver may wait comes behind a pump. The application gets no frame that is older than that may send.
+        """
         origin_us = time.perf_counter_ns() // 1000 - self.chip.now_us
         crashed = False
         while not stop():
             # Only the main bus needs an answer between ticks, so only that one is waited on.
             wait_us = self.chip.wake_us + origin_us - time.perf_counter_ns() // 1000
-            frames = _receive(buses, max(wait_us, 0) / 1e6)
+            frames = _receive(buses, max(wait_us, 0) / 1e6, only_fresh=self.in_application)
             try:
                 sent = self.chip.run(time.perf_counter_ns() // 1000 - origin_us, frames)
             except FirmwareCrashError as crash:
@@ -72,8 +77,11 @@ class Ecu:
                 continue
             for number, message in messages_of(sent):
                 # As on a real ECU, a frame is lost if its bus is not wired or the transmit queue is full.
-                if number < len(buses):
-                    try_send(buses[number], message)
+                for bus in buses[number : number + 1]:
+                    if isinstance(bus, Pump):
+                        bus.send([message])
+                    else:
+                        try_send(bus, message)
 
 
 def slots_of(messages: Sequence[tuple[int, can.Message]]) -> Slots:
@@ -94,17 +102,27 @@ def messages_of(slots: Slots) -> list[tuple[int, can.Message]]:
     return messages
 
 
-def _receive(buses: Sequence[can.BusABC], timeout: float) -> Slots:
+def _receive(buses: Sequence[can.BusABC | Pump], timeout: float, only_fresh: bool) -> Slots:
     messages: list[tuple[int, can.Message]] = []
     for number, bus in enumerate(buses):
         for _ in range(SLOTS // len(buses)):
-            try:
-                message = bus.recv(timeout)
-            except can.CanError as error:
-                raise RunError(failure_text("of the emulated ECU", error)) from error
+            message, is_old = _next_frame(bus, timeout)
             timeout = 0.0
             if message is None:
                 break
-            if not (message.is_error_frame or message.is_remote_frame):
+            if not (message.is_error_frame or message.is_remote_frame or (is_old and only_fresh)):
                 messages.append((number, message))
     return slots_of(messages)
+
+
+def _next_frame(bus: can.BusABC | Pump, timeout: float) -> tuple[can.Message | None, bool]:
+    """With whether it has waited too long to be acted on."""
+    if not isinstance(bus, Pump):
+        try:
+            return bus.recv(timeout), False
+        except can.CanError as error:
+            raise RunError(failure_text(_BUS, error)) from error
+    if bus.failure is not None:
+        raise RunError(failure_text(_BUS, bus.failure)) from bus.failure
+    received = bus.receive(timeout)
+    return (received.message, time.perf_counter() - received.read > bus.max_wait) if received else (None, False)
