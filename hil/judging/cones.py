@@ -1,10 +1,8 @@
 """Which cones of a course the car's outline fails to clear."""
 
-from typing import Any
-
 import numpy as np
-import numpy.typing as npt
 
+from yawline.hil.recording.columns import Columns
 from yawline.plant.driver.course import Course, build_course
 from yawline.plant.driver.settings import PathInput
 from yawline.plant.vehicle import Vehicle
@@ -19,7 +17,7 @@ def cones_of(course: Course) -> list[complex]:
     return cones
 
 
-def cones_hit(signals: npt.NDArray[Any], vehicle: Vehicle, path: PathInput) -> float | None:
+def cones_hit(signals: Columns, vehicle: Vehicle, path: PathInput) -> float | None:
     """Cones that were touched, passed on the wrong side or never reached. None on a course without cones."""
     course = build_course(vehicle, path)
     body = vehicle.body

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from yawline.hil.judging.metrics import METRICS, Metrics, peak, rms
-from yawline.hil.recording.columns import Samples, Signals, columns_of
+from yawline.hil.recording.columns import Columns, Samples, columns_of
 from yawline.numerics.errors import InputError
 from yawline.numerics.setting_fields import among
 from yawline.numerics.settings import Settings, suggest
@@ -78,7 +78,7 @@ def check_criteria(criteria: Iterable[Criterion], columns: Iterable[str], durati
 
 
 def judge(
-    criteria: Iterable[Criterion], signals: Signals, metrics: Metrics, known: Mapping[str, Any] = METRICS
+    criteria: Iterable[Criterion], signals: Columns, metrics: Metrics, known: Mapping[str, Any] = METRICS
 ) -> list[Outcome]:
     """`known` gives each metric's meaning and unit."""
     outcomes = []
@@ -128,7 +128,7 @@ def _signal_name(criterion: Criterion) -> str:
     return f"{criterion.statistic or 'peak'} {criterion.signal}{window}"
 
 
-def _statistic(criterion: Criterion, signals: Signals) -> float | None:
+def _statistic(criterion: Criterion, signals: Columns) -> float | None:
     if criterion.signal is None or criterion.signal not in columns_of(signals):
         return None
     end = math.inf if criterion.end is None else criterion.end

@@ -1,14 +1,14 @@
 """When each fault began, when the controller noticed, and what it did: read from a run's signals."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import numpy.typing as npt
 
 from yawline.controller.supervisor.modes import Mode, Reason
 from yawline.hil.bus.fault_settings import AnyFault
-from yawline.hil.recording.columns import Signals, columns_of, is_request
+from yawline.hil.recording.columns import Columns, columns_of, is_request
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump
 
@@ -27,7 +27,7 @@ class FaultEvent(TypedDict):
     zero_intervention: float | None  # it had stopped acting, and asked for nothing
 
 
-def fault_events(signals: Signals, faults: Sequence[AnyFault]) -> list[FaultEvent]:
+def fault_events(signals: Columns, faults: Sequence[AnyFault]) -> list[FaultEvent]:
     return [_event(signals, fault, 1 << index) for index, fault in enumerate(faults)]
 
 
@@ -37,12 +37,18 @@ def fault_label(fault: AnyFault) -> str:
     return " ".join(keys[key] for key in ("part", "kind", "target") if keys.get(key, "all") != "all")
 
 
+def reason_names(reasons: npt.NDArray[Any]) -> list[str]:
+    """All that are given in these values of the signal `reasons`."""
+    given = int(np.bitwise_or.reduce(reasons.astype(np.int64)))
+    return [choice_name(reason) for reason in Reason if given & reason]
+
+
 def delay_ms(event: FaultEvent, time: float | None) -> float | None:
     """From a fault's start to `time`."""
     return None if time is None or event["start"] is None else round((time - event["start"]) * 1e3, 3)
 
 
-def _event(signals: Signals, fault: AnyFault, bit: int) -> FaultEvent:
+def _event(signals: Columns, fault: AnyFault, bit: int) -> FaultEvent:
     event = FaultEvent(
         label=fault_label(fault), start=None, end=None, detected=None, reasons=[], mode=None, zero_intervention=None
     )
@@ -64,8 +70,7 @@ def _event(signals: Signals, fault: AnyFault, bit: int) -> FaultEvent:
     # A reason that stood just before the fault is not about it.
     new = reasons & ~np.bitwise_or.reduce(reasons[t < start][-1:])
     event["detected"] = _first(t, during & (new != 0))
-    given = int(np.bitwise_or.reduce(new[during]))
-    event["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
+    event["reasons"] = reason_names(new[during])
     ranked = (Mode.OFF, Mode.INIT, Mode.DEGRADED, Mode.ACTIVE)
     event["mode"] = next((choice_name(mode) for mode in ranked if np.any(modes[during] == mode)), None)
     idle = (modes == Mode.OFF) | (modes == Mode.INIT)

@@ -7,12 +7,12 @@ from typing import Literal, TypedDict
 import numpy as np
 import numpy.typing as npt
 
-from yawline.controller.supervisor.modes import Mode, Reason
+from yawline.controller.supervisor.modes import Mode
 from yawline.hil.bus.fault_settings import AnyFault, BusFault, ControllerFault
 from yawline.hil.bus.faulty_wire import BusFaultKind
+from yawline.hil.judging.fault_events import reason_names
 from yawline.hil.judging.metrics import SPIN_DEG, beta_deg
-from yawline.hil.recording.columns import Signals, columns_of, tipped
-from yawline.numerics.record_fields import choice_name
+from yawline.hil.recording.columns import Columns, columns_of, tipped
 
 Mask = npt.NDArray[np.bool_]
 CheckName = Literal["answering", "frames", "active", "upright", "finite", "spin", "rig"]
@@ -72,7 +72,7 @@ class Expected:
     missed_by_stalls: bool = False  # timing criteria were missed, and by no more than the host stalled
 
 
-def check_health(signals: Signals, expected: Expected, rig: Rig) -> list[Check]:
+def check_health(signals: Columns, expected: Expected, rig: Rig) -> list[Check]:
     """The checks that these columns allow."""
     if not len(signals):
         return []
@@ -109,7 +109,7 @@ def check_text(check: Check) -> str:
 
 
 class _Run:
-    def __init__(self, signals: Signals, expected: Expected, rig: Rig) -> None:
+    def __init__(self, signals: Columns, expected: Expected, rig: Rig) -> None:
         self._signals, self._expected, self._rig = signals, expected, rig
         self._t, self._step = signals["t"], expected.step
         self._starting = self._t - self._t[0] < START_UP
@@ -173,8 +173,7 @@ class _Run:
         off &= ~spoilt
         if not off.any():
             return True, SOUND["active"]
-        given = int(np.bitwise_or.reduce(signals["reasons"][off].astype(np.int64))) if "reasons" in columns else 0
-        reasons = ", ".join(choice_name(reason) for reason in Reason if given & reason) or "none given"
+        reasons = ", ".join(reason_names(signals["reasons"][off]) if "reasons" in columns else ()) or "none given"
         text = f"the controller was off for {off.mean():.0%} of the run, from {self._t[off.argmax()]:.2f} s"
         if "faults" not in columns:
             return bool(off.mean() <= OFF_SHARE), f"{text} (reasons: {reasons})"

@@ -12,7 +12,7 @@ from yawline.dbc.signals import WHEEL_NAMES
 from yawline.hil.judging.cones import cones_hit
 from yawline.hil.judging.stopwatch import lap_time, skidpad_time, slalom_time, stopping_distance
 from yawline.hil.judging.timing_metrics import TIMING_METRICS
-from yawline.hil.recording.columns import Samples, Signals, columns_of
+from yawline.hil.recording.columns import Columns, Samples, columns_of
 from yawline.plant.driver.autopilot_builder import agreed_path
 from yawline.plant.setup.conditions import Outing
 
@@ -35,9 +35,9 @@ class Metric:
     unit: str
     meaning: str
     needs: tuple[str, ...]
-    compute: Callable[[Signals], float | None]
+    compute: Callable[[Columns], float | None]
 
-    def of(self, signals: Signals, run: Outing) -> float | None:
+    def of(self, signals: Columns, run: Outing) -> float | None:
         return self.compute(signals)
 
 
@@ -48,7 +48,7 @@ class RunMetric:
     unit: str
     meaning: str
     needs: tuple[str, ...]
-    of: Callable[[Signals, Outing], float | None]
+    of: Callable[[Columns, Outing], float | None]
 
 
 def peak(values: Samples) -> float:
@@ -59,92 +59,92 @@ def rms(values: Samples) -> float:
     return math.sqrt(float(np.mean(np.square(values))))
 
 
-def measure(signals: Signals, run: Outing) -> Metrics:
+def measure(signals: Columns, run: Outing) -> Metrics:
     """Every metric that applies to this run. One that is not a finite number is None."""
     present = set(columns_of(signals)) if len(signals) else set()
     values = {name: metric.of(signals, run) for name, metric in METRICS.items() if present.issuperset(metric.needs)}
     return {name: value if math.isfinite(value) else None for name, value in values.items() if value is not None}
 
 
-def spun(signals: Signals) -> bool:
+def spun(signals: Columns) -> bool:
     return not peak(beta_deg(signals)) <= SPIN_DEG
 
 
-def _while_moving(signals: Signals, values: Samples) -> Samples:
+def _while_moving(signals: Columns, values: Samples) -> Samples:
     # A car that slides sideways has no forward speed, so take the speed over the ground.
     speed = np.abs(signals["vx"] / np.cos(signals["beta"]))
     return np.where(speed < MOVING, 0.0, values)
 
 
-def beta_deg(signals: Signals) -> Samples:
+def beta_deg(signals: Columns) -> Samples:
     return np.degrees(_while_moving(signals, signals["beta"]))
 
 
-def _beta_error_deg(signals: Signals) -> Samples:
+def _beta_error_deg(signals: Columns) -> Samples:
     return np.degrees(_while_moving(signals, signals["beta_est"] - signals["beta"]))
 
 
-def _yaw_error(signals: Signals) -> Samples:
+def _yaw_error(signals: Columns) -> Samples:
     return np.asarray(signals["yaw_rate_ref"] - signals["yaw_rate"])
 
 
-def _steer_deg(signals: Signals) -> Samples:
+def _steer_deg(signals: Columns) -> Samples:
     return np.asarray(np.degrees(np.abs(signals["steer_wheel"])))
 
 
-def _alarm_time(signals: Signals) -> float:
+def _alarm_time(signals: Columns) -> float:
     """Reasons given while it starts up are no alarm, unless it never gets any further."""
     started = np.logical_or.accumulate(signals["mode"] != Mode.INIT)
     alarmed = started & (signals["reasons"] != 0) if started[-1] else ~started
     return float(np.sum(alarmed) * np.ptp(signals["t"][:2]))
 
 
-def longest_spell(signals: Signals, holds: npt.NDArray[np.bool_]) -> float:
+def longest_spell(signals: Columns, holds: npt.NDArray[np.bool_]) -> float:
     """The longest time for which something holds without a break."""
     edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
     return round(float(np.max(edges[1::2] - edges[::2], initial=0) * np.ptp(signals["t"][:2])), 9)
 
 
-def _longest_lock(signals: Signals) -> float:
+def _longest_lock(signals: Columns) -> float:
     fast = signals["vx"] > LOCK_COUNTS_FROM
     return max(longest_spell(signals, fast & (signals[name] < LOCKED)) for name in _SLIPS)
 
 
-def _two_wheel_lift(signals: Signals) -> float:
+def _two_wheel_lift(signals: Columns) -> float:
     lifted = np.array([signals[name] == 0.0 for name in _LOADS])
     return longest_spell(signals, (lifted[0] & lifted[2]) | (lifted[1] & lifted[3]))
 
 
-def _mean_power(signals: Signals) -> float | None:
+def _mean_power(signals: Columns) -> float | None:
     rows = round(POWER_WINDOW / np.ptp(signals["t"][:2])) if len(signals) > 1 else 2
     if rows > len(signals) or not signals["dc_power"].any():
         return None
     return float(np.convolve(signals["dc_power"], np.ones(rows) / rows, "valid").max())
 
 
-def _time_from_rest(signals: Signals, name: str, value: float) -> float | None:
+def _time_from_rest(signals: Columns, name: str, value: float) -> float | None:
     """From the last row at rest until a signal has grown by `value`."""
     moving = signals["vx"] > ROLLING
     if moving[0] or not moving.any():
         return None
-    run = signals[moving.argmax() - 1 :]
-    grown = np.maximum.accumulate(run[name] - run[name][0])
-    return float(np.interp(value, grown, run["t"]) - run["t"][0]) if grown[-1] >= value else None
+    t, values = (signals[column][moving.argmax() - 1 :] for column in ("t", name))
+    grown = np.maximum.accumulate(values - values[0])
+    return float(np.interp(value, grown, t) - t[0]) if grown[-1] >= value else None
 
 
-def _vetoed(_signals: Signals, run: Outing) -> float | None:
+def _vetoed(_signals: Columns, run: Outing) -> float | None:
     asked = run.driver.path.changes
     if not (run.driver.autopilot and asked):
         return None
     return len(asked) - len(agreed_path(run.vehicle, run.driver, run.road, run.start.speed).changes)
 
 
-def _integral(signals: Signals, values: Samples) -> float:
+def _integral(signals: Columns, values: Samples) -> float:
     return float(np.trapezoid(values, signals["t"]))
 
 
 def _error_integrals(
-    name: str, about: str, unit: str, needs: tuple[str, ...], error: Callable[[Signals], Samples]
+    name: str, about: str, unit: str, needs: tuple[str, ...], error: Callable[[Columns], Samples]
 ) -> dict[str, Metric]:
     suffix = "_deg" if unit.startswith("deg") else ""
     plain, timed, squared = ("deg s", "deg s^2", "deg^2 s") if suffix else ("rad", "rad s", "rad^2/s")

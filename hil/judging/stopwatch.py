@@ -5,7 +5,7 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from yawline.hil.recording.columns import Samples, Signals
+from yawline.hil.recording.columns import Columns, Samples
 from yawline.plant.driver.course import build_course
 from yawline.plant.setup.conditions import Outing
 
@@ -13,7 +13,7 @@ STOPPED = 0.1  # m/s
 PRESSED = 0.01  # of a pedal's travel
 
 
-def lap_time(signals: Signals, run: Outing) -> float | None:
+def lap_time(signals: Columns, run: Outing) -> float | None:
     """The quickest whole lap of a closed course, from where its loop begins."""
     if run.driver.path.kind not in ("lap", "circle", "points"):
         return None
@@ -27,7 +27,7 @@ def lap_time(signals: Signals, run: Outing) -> float | None:
     return float(laps.min()) if len(laps) else None
 
 
-def skidpad_time(signals: Signals, run: Outing) -> float | None:
+def skidpad_time(signals: Columns, run: Outing) -> float | None:
     """As in Formula Student: the mean of the last lap on each circle of a figure of eight."""
     path = run.driver.path
     if path.kind != "figure-eight":
@@ -37,7 +37,7 @@ def skidpad_time(signals: Signals, run: Outing) -> float | None:
     return float(times[1] - times[0] + times[3] - times[2]) / 2 if len(times) == len(laps) else None
 
 
-def slalom_time(signals: Signals, run: Outing) -> float | None:
+def slalom_time(signals: Columns, run: Outing) -> float | None:
     """From the first cone to the last."""
     if run.driver.path.kind != "slalom" or run.driver.path.cones < 2:
         return None
@@ -46,7 +46,7 @@ def slalom_time(signals: Signals, run: Outing) -> float | None:
     return float(times[1] - times[0]) if len(times) == 2 else None
 
 
-def stopping_distance(signals: Signals) -> float | None:
+def stopping_distance(signals: Columns) -> float | None:
     """Of the first stop: from where the brake pedal goes down, after the last throttle, to rest over the ground."""
     moving = np.hypot(signals["vx"], signals["vy"]) > STOPPED
     braking, driving = signals["brake_pedal"] > PRESSED, signals["throttle"] > PRESSED
@@ -56,7 +56,7 @@ def stopping_distance(signals: Signals) -> float | None:
     return None
 
 
-def _passing(signals: Signals, place: Samples, marks: npt.NDArray[np.float64]) -> Samples:
+def _passing(signals: Columns, place: Samples, marks: npt.NDArray[np.float64]) -> Samples:
     """When each mark is first reached, for those that are."""
     furthest = np.maximum.accumulate(place)
     return np.asarray(np.interp(marks[marks <= furthest[-1]], furthest, signals["t"]))

@@ -1,7 +1,7 @@
 """The columns of signals.csv: the plant's log, the controller's, and that of the link between them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import numpy.typing as npt
@@ -17,13 +17,24 @@ from yawline.plant.log import PlantLog
 Samples = npt.NDArray[np.float64]
 Signals = npt.NDArray[Any]  # one row a controller period
 
-UNITS = {declared.name: declared.unit for log in (PlantLog, ControllerLog, LinkLog) for declared in fields_of(log)}
-ALL_COLUMNS = tuple(UNITS)
+DECLARED = {column.name: column for log in (PlantLog, ControllerLog, LinkLog) for column in fields_of(log)}
+ALL_COLUMNS = tuple(DECLARED)
 # What an ECU shows of its log in its frames.
 ON_THE_BUS = {f.name: Signal[f.name.upper()] for f in fields_of(ControllerLog) if f.name.upper() in Signal.__members__}
 
 
-def columns_of(signals: Signals) -> tuple[str, ...]:
+class Columns(Protocol):
+    """Signals as a judge reads them, a column at a time. So a long run's need not all be in memory."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, name: str, /) -> npt.NDArray[Any]: ...
+
+
+def columns_of(signals: Columns) -> tuple[str, ...]:
     return signals.dtype.names or ()
 
 
@@ -36,7 +47,7 @@ def is_request(column: str) -> bool:
     return "_request_" in column or column.startswith("brake_limit") or column == "drive_cut"
 
 
-def tipped(signals: Signals) -> npt.NDArray[np.bool_]:
+def tipped(signals: Columns) -> npt.NDArray[np.bool_]:
     if "roll" not in columns_of(signals):
         return np.zeros(len(signals), bool)
     return np.asarray(np.maximum(np.abs(signals["roll"]), np.abs(signals["pitch"])) >= TIPPED_ANGLE)

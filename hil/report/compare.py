@@ -10,9 +10,9 @@ from yawline.hil.report.page import Cell, Page, Section, Table, write_page
 from yawline.hil.report.plot import COLOURS, Plot
 from yawline.hil.report.timing import MEASURES, shown_measures
 from yawline.hil.report.traces import SPIN_SHOWN_DEG, Traces
-from yawline.hil.results.run_summary import read_run
+from yawline.hil.results.run_summary import read_settings
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import Json, dump, flatten
+from yawline.numerics.settings import Json, flatten
 
 MAX_RUNS = len(COLOURS)
 _LONGEST_VALUE = 60
@@ -38,7 +38,7 @@ def compare_runs(
     short = [folder.resolve().name for folder in folders]
     names = short if len(set(short)) == len(short) else [f"{n}: {folder}" for n, folder in enumerate(folders, 1)]
     summaries = [read_summary(folder) for folder in folders]
-    settings = [flatten(dump(read_run(folder))) for folder in folders]
+    settings = [flatten(read_settings(folder)) for folder in folders]
     rows: list[list[Cell]] = [["verdict", "", *(summary["verdict"] == "pass" for summary in summaries)]]
     rows += [
         [metric.meaning, metric.unit, *(summary["metrics"].get(name) for summary in summaries)]

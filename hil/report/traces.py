@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from yawline.hil.recording.columns import UNITS, Samples, Signals, columns_of
+from yawline.hil.recording.columns import DECLARED, Samples, Signals, columns_of
 from yawline.hil.report.plot import MAX_POINTS, Colour, Line, Style, decimate
 from yawline.hil.signals_file import read_chunks
 
@@ -63,4 +63,4 @@ class Traces:
 
 
 def _is_angle(column: str) -> bool:
-    return UNITS.get(column, "").startswith("rad")
+    return column in DECLARED and DECLARED[column].unit.startswith("rad")

@@ -8,20 +8,29 @@ from pathlib import Path
 
 from yawline.hil.judging.fault_events import fault_events
 from yawline.hil.judging.metrics import measure
-from yawline.hil.recording.columns import Signals
+from yawline.hil.recording.columns import Columns
 from yawline.hil.recording.run_folder import RUN
 from yawline.hil.results.verdict import judge_run
 from yawline.hil.scenario import Run
 from yawline.hil.setup.unit_slips import unit_warnings
 from yawline.hil.stages.stage import Findings
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import Json, check, dump, read_table, write_table
+from yawline.numerics.settings import Json, Table, check, dump, read_table, write_table
 
 _PACKAGES = ("yawline", "numba", "numpy", "python-can")
 
 
 def read_run(folder: Path) -> Run:
-    return check(Run, read_table(folder / RUN), folder / RUN)
+    table = read_table(folder / RUN)
+    if "replay" in table:
+        raise InputError(f"{folder}: holds a replay, whose report is drawn from its log. Repeat `yawline replay`.")
+    return check(Run, table, folder / RUN)
+
+
+def read_settings(folder: Path) -> Table:
+    """Of a run, with the defaults that an earlier release did not write; or of a replay."""
+    table = read_table(folder / RUN)
+    return table if "replay" in table else dump(check(Run, table, folder / RUN))
 
 
 def write_run(folder: Path, run: Run) -> None:
@@ -39,7 +48,7 @@ def bus_loads(run: Run, transmits: bool = True) -> list[Json]:
 
 
 def summarise(
-    run: Run, signals: Signals, loads: list[Json], stopped: str | None = None, findings: Findings | None = None
+    run: Run, signals: Columns, loads: list[Json], stopped: str | None = None, findings: Findings | None = None
 ) -> Json:
     """`stopped` says why the run broke, which fails it."""
     findings = findings or Findings()

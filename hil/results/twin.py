@@ -23,7 +23,7 @@ def twin(run: Run) -> Run:
 
 def add_twin(folder: Path) -> None:
     """Simulate the twin of a finished run whose folder lacks it, as those of a campaign do."""
-    stopped, run = read_summary(folder)["stopped"], read_run(folder)
+    run, stopped = read_run(folder), read_summary(folder)["stopped"]
     if has_twin(run) and not stopped and not (folder / UNCONTROLLED).exists():
         with writing_to(folder):
             write_twin(folder, run)

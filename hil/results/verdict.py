@@ -8,7 +8,7 @@ from yawline.hil.judging.criteria import Criterion, judge, verdict
 from yawline.hil.judging.health import Expected, blames_rig, check_health, failures
 from yawline.hil.judging.metrics import METRICS, Metrics
 from yawline.hil.judging.timing_metrics import ON_A_TIMED_WIRE, TIMING_METRICS, timing_metrics
-from yawline.hil.recording.columns import Signals, columns_of
+from yawline.hil.recording.columns import Columns, columns_of
 from yawline.hil.scenario import Run
 from yawline.hil.stages.stage import Findings
 from yawline.numerics.settings import Json
@@ -16,7 +16,7 @@ from yawline.numerics.settings import Json
 
 def judge_run(
     run: Run,
-    signals: Signals,
+    signals: Columns,
     metrics: Metrics,
     findings: Findings,
     further: Sequence[Criterion] = (),
@@ -69,7 +69,7 @@ def _within_stalls(criterion: Criterion, metrics: Metrics, run: Run, findings: F
     return usual <= most and value - most <= max(rig.stall_seconds) * 1e3
 
 
-def _applies(criterion: Criterion, run: Run, signals: Signals) -> bool:
+def _applies(criterion: Criterion, run: Run, signals: Columns) -> bool:
     """A simulated clock has no timing to judge, and a real car no true values."""
     if criterion.metric in TIMING_METRICS:
         on_the_clock = run.stage != "offline" and not run.lockstep

@@ -7,12 +7,13 @@ from pathlib import Path
 from yawline.hil.offline import OfflineStage, compile_loop
 from yawline.hil.recording import run_folder as files
 from yawline.hil.recording.columns import Signals, until_tipped
+from yawline.hil.recording.stored_columns import StoredColumns
 from yawline.hil.results.run_summary import bus_loads, summarise, write_run
 from yawline.hil.results.twin import has_twin, twin, write_twin
 from yawline.hil.scenario import Run
 from yawline.hil.setup.adapters import fit_to_adapters
 from yawline.hil.setup.controller_core import compile_core
-from yawline.hil.signals_file import NO_SIGNALS, read_signals, write_signals
+from yawline.hil.signals_file import NO_SIGNALS, read_chunks, write_signals
 from yawline.hil.stages.live import LiveStage
 from yawline.hil.stages.stage import check_stage
 from yawline.numerics.errors import RunError
@@ -77,7 +78,8 @@ class Recording:
 
         folder, findings = self.folder, self.stage.findings()
         with files.writing_to(folder):
-            summary = summarise(run, read_signals(folder / files.SIGNALS), self._loads, stopped, findings)
+            with contextlib.closing(StoredColumns(read_chunks(folder / files.SIGNALS), folder)) as columns:
+                summary = summarise(run, columns, self._loads, stopped, findings)
             files.write_json(folder / files.SUMMARY, summary)
             if findings.curves is not None:
                 files.write_json(folder / files.TIMING, findings.curves, indent=None)

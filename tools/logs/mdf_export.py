@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from yawline.controller.log import ControllerLog
 from yawline.dbc.units import INPUTS, REFERENCES, units_of
+from yawline.hil.recording.columns import DECLARED
 from yawline.hil.recording.run_folder import SIGNALS, writing_to
 from yawline.numerics.errors import InputError, require_extra
 from yawline.numerics.omissions import Omissions
-from yawline.numerics.record_fields import fields_of
 from yawline.numerics.tables.columns import find_column
 from yawline.numerics.tables.csv_table import CsvTable
-from yawline.plant.log import PlantLog
 from yawline.tools.logs.scratch import scratch_near
 
 
@@ -24,7 +22,7 @@ def export_mdf(run: Path, out: Path, overwrite: bool = False) -> Path:
     if target.exists() and not overwrite:
         raise InputError(f"{target}: it exists already. Choose another --out, or add --overwrite.")
     described = {name: (next(iter(units_of(name))).strip("1"), "") for name in (*INPUTS, *REFERENCES)}
-    described |= {f.name: (f.unit, f.meaning) for kind in (PlantLog, ControllerLog) for f in fields_of(kind)}
+    described |= {name: (column.unit, column.meaning) for name, column in DECLARED.items()}
     file = CsvTable(source, Omissions())
     time = find_column(file.columns, "t", source, str(run))
     wanted = [index for index in range(len(file.columns)) if index != time]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.tools.logs.drive import drive, save
+from yawline.hil.report.compare import compare_runs
 from yawline.hil.signals_file import read_signals
 from yawline.numerics import text_pieces
 from yawline.numerics.errors import InputError
@@ -120,3 +121,15 @@ def test_sigterm_leaves_no_hidden_folder(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout[0], list(tmp_path.iterdir())) == (-signal.SIGTERM, ".", [])
+
+
+def test_replays_can_be_compared_and_say_how_their_report_is_drawn(yawline, tmp_path):
+    log = save(tmp_path, drive())
+    for name in ("ekf", "kinematic"):
+        replay(log, "simrod", overrides={"controller.estimator": name}, out=tmp_path / name)
+    table, page = compare_runs([tmp_path / "ekf", tmp_path / "kinematic"], tmp_path / "both")
+    errors = next(row[2:] for row in table.rows if row[0] == "RMS error of the sideslip estimate")
+    assert 0 < errors[0] != errors[1]
+    assert "controller.estimator" in page.read_text(encoding="utf-8")
+    done = yawline("report", "ekf")
+    assert (done.returncode, "Repeat `yawline replay`" in done.stderr) == (2, True)
