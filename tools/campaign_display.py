@@ -29,7 +29,7 @@ class Display(contextlib.ExitStack):
         if self._done_before is None:
             self._done_before, self._began = done, now
             verb = f"Resuming after {done} of" if done else "Running"
-            print(f"{verb} {total} cases, into {folder}", file=sys.stderr)
+            print(f"{verb} {total} case{'s' * (total != 1)}, into {folder}", file=sys.stderr)
             if on_terminal:
                 self.enter_context(self._bar)
         elif now - self._shown > (_BAR_SECONDS if on_terminal else _LINE_SECONDS):

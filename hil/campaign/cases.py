@@ -82,6 +82,8 @@ def expand(campaign: Campaign) -> list[Case]:
                 and varied[campaign.compare][1] == campaign.matrix[campaign.compare][0],
             )
         )
+    if not cases:
+        raise InputError(f"{campaign.source}: faults: `vehicles` leaves none for the campaign's vehicles. Name those.")
     return cases
 
 

@@ -16,7 +16,7 @@ from yawline.numerics.settings import Settings, Table, built_ins, check, locate,
 
 CAMPAIGN = "campaign.json"  # not TOML, whose writer would reorder the matrix and so renumber the cases
 MAX_CASES = 100_000
-_FILE_KEYS = ("scenario", "vehicle", "law", "file", "dbc", "map", "background", "plant", "fmu")
+_FILE_KEYS = ("scenario", "vehicle", "vehicles", "law", "file", "dbc", "map", "background", "plant", "fmu")
 
 MetricName = Annotated[str, among([*MEASURES, *METRICS], "a metric")]
 

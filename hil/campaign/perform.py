@@ -7,12 +7,13 @@ from typing import TypedDict
 
 import numpy as np
 
-from yawline.controller.supervisor.modes import Mode, Reason
+from yawline.controller.supervisor.modes import Mode
 from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
+from yawline.hil.campaign.series import SERIES
 from yawline.hil.judging.criteria import Outcome, outcome_text
-from yawline.hil.judging.fault_events import FaultEvent, fault_events
+from yawline.hil.judging.fault_events import FaultEvent, fault_events, reason_names
 from yawline.hil.judging.health import Check, failures
 from yawline.hil.judging.metrics import METRICS, Metrics, measure
 from yawline.hil.offline import Simulation
@@ -23,7 +24,6 @@ from yawline.hil.results.verdict import judge_run
 from yawline.hil.scenario import Run
 from yawline.hil.signals_file import write_signals
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Table, dump
 
 Files = dict[str, bytes]
@@ -90,7 +90,8 @@ def perform(task: Task) -> tuple[Result, Files]:
             result["error"] = simulation.failure
             summary = summarise(run, signals, loads, simulation.failure)
             return result, _files(run, signals, summary) if task.keep != "none" and len(signals) else {}
-        criteria = [c for c in case.criteria if c.scenarios is None or run.name in c.scenarios]
+        scenario = SERIES if case.series else run.name
+        criteria = [c for c in case.criteria if c.scenarios is None or scenario in c.scenarios]
         wanted = {task.rank, *(c.metric or "" for c in criteria), *(["detection_ms"] if case.fault else [])}
         metrics = measure(signals, run) | take_measures({*wanted, *task.measures}, run, signals)
     except (InputError, RunError) as error:
@@ -101,8 +102,7 @@ def perform(task: Task) -> tuple[Result, Files]:
     result["criteria"], result["metrics"] = judged["criteria"], judged["metrics"]
     result["health"], result["passed"] = [c for c in judged["health"] if not c["passed"]], judged["verdict"] == "pass"
     result["fault"] = fault_events(signals, run.faults)[0] if case.fault else None
-    given = int(np.bitwise_or.reduce(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)]))
-    result["reasons"] = [choice_name(reason) for reason in Reason if given & reason]
+    result["reasons"] = reason_names(signals["reasons"][np.logical_or.accumulate(signals["mode"] != Mode.INIT)])
     if task.keep == "none" or (task.keep == "failed" and result["passed"]):
         return result, {}
     return result, _files(run, signals, summarise(run, signals, loads, findings=findings) | judged)

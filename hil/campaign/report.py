@@ -46,6 +46,8 @@ def write_campaign_report(folder: Path, campaign: Campaign, results: Sequence[Re
 def headline(summary: Json) -> str:
     failed, judged, faults = summary["failed"], summary["judged"], summary["faults"]
     parts = [f"{failed} of {judged} cases failed." if failed else f"All {judged} cases met their criteria."]
+    if judged == 1:
+        parts = ["Its one case failed." if failed else "Its one case met the criteria."]
     if not failed and any(entry["failed"] for entry in summary["criteria"]):
         parts = [f"Of {judged} cases, no more missed a criterion than may."]
     if not summary["criteria"] and not failed:

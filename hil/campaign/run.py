@@ -28,10 +28,11 @@ from yawline.hil.recording.run_folder import (
 )
 from yawline.hil.report.run import write_report
 from yawline.hil.results.twin import add_twin
+from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.cache import source_digest
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.settings import Json, dump
+from yawline.numerics.settings import Json, dump, suggest
 
 MAX_SERIES = 200
 
@@ -112,6 +113,7 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
         plant_side_of(runs[0])
     except InputError as error:
         raise InputError(f"{campaign.source}: {error}") from error
+    _check_scenario_names(campaign, runs)
     if (count := sum(map(is_series, cases))) > MAX_SERIES:
         raise InputError(f"{campaign.source}: {count} ESC series, and the limit is {MAX_SERIES}. Split the campaign.")
     fmus = sorted({Path(run.plant.fmu) for run in runs if run.plant})
@@ -121,6 +123,15 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
     cases = [part for case in cases for part in (series_of(case, source, numbered) if is_series(case) else [case])]
     check_count(len(cases), campaign)
     return cases, hashlib.sha256(settings.encode()).hexdigest()
+
+
+def _check_scenario_names(campaign: Campaign, runs: list[Run]) -> None:
+    """A misspelt one would switch its criterion off. Only a matrix is sure to run every scenario that it has."""
+    known = dict.fromkeys(run.name for run in runs)
+    criteria = [*campaign.criteria, *(criterion for family in campaign.faults for criterion in family.criteria)]
+    for name in (name for criterion in criteria for name in criterion.scenarios or ()):
+        if name not in known and "scenario" in campaign.matrix:
+            raise InputError(f"{campaign.source}: criteria: scenarios: none is called '{name}'. {suggest(name, known)}")
 
 
 def _work(

@@ -8,12 +8,14 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from tests.hil.campaign.campaigns import SHORT, campaign_in
+from yawline.hil.campaign.cases import expand
 from yawline.hil.campaign.file import load_campaign
 from yawline.hil.campaign.folder import read_results
 from yawline.hil.campaign.measures import take_measures
 from yawline.hil.campaign.run import redraw, rerun_case, run_campaign
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
+from yawline.hil.setup.built_ins import built_in_file
 from yawline.hil.signals_file import read_signals
 from yawline.numerics.errors import InputError
 from yawline.tools.campaign_display import campaign_lines
@@ -119,6 +121,23 @@ def test_the_measures_of_a_case_share_one_twin(monkeypatch):
     assert found["avoidable_spin"] == found["avoidable_tip"] == 1.0
     assert found["sideslip_added_deg"] > 5.0
     assert len(twins) == 1
+
+
+def test_a_fault_or_a_criterion_that_is_for_some_cases_finds_them_or_is_refused(tmp_path):
+    (tmp_path / "car.toml").write_text(built_in_file("simrod").read_text())
+    fault = {"part": "sensor", "kind": "flip", "target": "ay", "vehicles": ["car.toml"]}
+    campaign = campaign_in(tmp_path, matrix={"vehicle": ["saloon", "car.toml"]}, faults=[fault])
+    assert [case.labels["vehicle"] for case in expand(campaign)] == ["car"]
+    with pytest.raises(InputError, match="`vehicles` leaves none"):
+        run_campaign(campaign_in(tmp_path, vehicle="saloon", faults=[fault]), tmp_path / "none")
+
+    file, text = tmp_path / "some.toml", 'matrix.scenario = ["step-steer"]\n[[criteria]]\nmetric = "spun"\nmax = 0\n'
+    file.write_text(text + 'scenarios = ["step-stear"]')
+    with pytest.raises(InputError, match=r"none is called 'step-stear'.*step-steer"):
+        run_campaign(load_campaign(file), tmp_path / "none")
+    file.write_text(text.replace("step-steer", "fmvss126") + 'scenarios = ["fmvss126"]\nname = "mine"')
+    summary = rerun_case(load_campaign(file), "left-270.00", tmp_path / "esc").summary
+    assert "mine" in [entry["name"] for entry in summary["criteria"]]
 
 
 def test_the_esc_series_follows_the_rule_and_fails_a_car_that_spins(tmp_path):
