@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 YAWLINE_DBC = Path(__file__).with_name("yawline.dbc")
 TRACTIVE_DBC = YAWLINE_DBC.with_name("tractive.dbc")
-AMK_DBC = YAWLINE_DBC.with_name("amk.dbc")
 ECU_TIMING_ID = 0x6F0  # of the one message in ecu_timing.dbc
 MAX_BYTES = 50_000_000
 

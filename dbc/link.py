@@ -4,7 +4,7 @@ import functools
 import logging
 import struct
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import can
 
@@ -156,18 +156,3 @@ class Post:
     def take(self) -> list[tuple[int, can.Message]]:
         """Empty the mailbox. Each frame comes with the number of its bus."""
         return unpack_frames(self.take_packed())
-
-    def read(self, bus: can.BusABC, number: int = 0) -> list[can.Message]:
-        """Add the frames that wait on a bus, for as long as there is room, and return them."""
-        added = []
-        for _ in range(MAX_READS):
-            message = bus.recv(0.0) if len(self) < MAILBOX_FRAMES else None
-            if message is None:
-                break
-            if self.add(message, number):
-                added.append(message)
-        return added
-
-    def write(self, buses: Sequence[can.BusABC]) -> int:
-        """Empty the mailbox on to the buses without waiting, and return how many frames were dropped."""
-        return sum(bus >= len(buses) or not try_send(buses[bus], message) for bus, message in self.take())

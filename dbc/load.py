@@ -7,12 +7,13 @@ refuted, revisited and revised", Real-Time Systems 35 (2007), without queuing ji
 import dataclasses
 import math
 
+from can.util import CAN_FD_DLC
+
 from yawline.dbc.routes import Dbc, Inverters, Map, Route, find_routes
 from yawline.numerics.errors import InputError
 
 DEFAULT_BITRATE = 500_000
 _STANDARD_BITRATES = (125_000, 250_000, 500_000, 1_000_000)
-_FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _ROUNDING = 1e-9
 
 
@@ -64,7 +65,7 @@ def frame_time(length: int, extended: bool, fd: bool, bitrate: int, data_bitrate
     if not fd:
         return ((80 if extended else 55) + 10 * length) / bitrate
     # Bordoloi and Samii, "The frame packing problem for CAN-FD", RTSS 2014. A 29-bit identifier adds 25 bits as above.
-    padded = next((size for size in _FD_LENGTHS if size >= length), length)
+    padded = next((size for size in CAN_FD_DLC if size >= length), length)
     return (57 if extended else 32) / bitrate + ((33 if padded > 16 else 28) + 10 * padded) / (data_bitrate or bitrate)
 
 

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
+from can.util import CAN_FD_DLC
+
 from yawline.dbc.adapters.options import configured
 from yawline.numerics.errors import InputError
 
@@ -14,7 +16,6 @@ MAX_LOAD = 0.9
 _BITS_A_CHARACTER = 10
 _ACKNOWLEDGEMENT = 2  # characters
 _UART_MAKERS = (None, 0x0403, 0x067B, 0x10C4, 0x1A86)  # no USB at all, FTDI, Prolific, Silicon Labs, WCH
-_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 _LINE = re.compile(rb"[^\r\a]*[\r\a]")
 _FRAME = re.compile(rb"(?:[trdb][0-7][0-9A-Fa-f]{2}|[TxRDB][01][0-9A-Fa-f]{7})([0-9A-Fa-f])([0-9A-Fa-f]*)\r")
 _MAX_LINE = 256
@@ -51,7 +52,7 @@ class LineReader:
         elif frame := _FRAME.fullmatch(line):
             code, remote, fd = int(frame[1], 16), line[0] in b"rR", line[0] in b"dDbB"
             # Four more digits are the adapter's time stamp.
-            if (fd or code <= 8) and len(frame[2]) - (0 if remote else 2 * _LENGTHS[code]) in (0, 4):
+            if (fd or code <= 8) and len(frame[2]) - (0 if remote else 2 * CAN_FD_DLC[code]) in (0, 4):
                 return True
             self._troubles["garbled"] += 1
         elif line[0] in b"VN" and line.isascii():  # the answers that slcanBus's own methods ask for

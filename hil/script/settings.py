@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+from can.util import CAN_FD_DLC
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from yawline.dbc.frames import MAX_PAYLOAD
@@ -15,7 +16,6 @@ from yawline.plant.road.settings import Road
 
 MAX_CHANGES = 100_000
 HAND_RATE_DEG = 500.0
-_FD_LENGTHS = (12, 16, 20, 24, 32, 48, 64)
 _LAID_FOR_GOOD = ("stations", "undulation")
 
 
@@ -32,8 +32,8 @@ class RawFrame(Settings):
             length = len(bytes.fromhex(self.data))
         except ValueError:
             raise ValueError('data is not bytes in hexadecimal. Write it as "02 3e 00".') from None
-        if length > 8 and not (self.fd and length in _FD_LENGTHS):
-            raise ValueError(f"no frame has {length} bytes. Send up to 8, or with fd one of {_FD_LENGTHS}.")
+        if length > 8 and not (self.fd and length in CAN_FD_DLC):
+            raise ValueError(f"no frame has {length} bytes. Send up to 8, or with fd one of {CAN_FD_DLC[9:]}.")
         if self.id > 0x7FF and not self.extended:
             raise ValueError(f"0x{self.id:X} does not fit 11 bits. Make the frame extended.")
         return self

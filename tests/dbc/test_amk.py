@@ -4,7 +4,7 @@ import cantools
 import pytest
 
 from tests.firmware_bridge.export.closed_loop import drive
-from yawline.dbc.database import AMK_DBC, load_dbc
+from yawline.dbc.database import YAWLINE_DBC, load_dbc
 from yawline.dbc.link import Post, unpack_frames
 from yawline.hil.scenario import resolve
 from yawline.hil.setup.assembly import calibration_of
@@ -37,7 +37,7 @@ THEIR_NAMES = {
 
 
 def test_a_drives_frames_decode_to_the_same_values(data):
-    ours, theirs = load_dbc(AMK_DBC), cantools.database.load_file(data / "dbc/amk/pt.dbc")
+    ours, theirs = load_dbc(YAWLINE_DBC.with_name("amk.dbc")), cantools.database.load_file(data / "dbc/amk/pt.dbc")
     faults = [
         {"part": "drive", "kind": "error", "start": 1.5, "duration": 0.1},
         {"part": "drive", "kind": "derating", "start": 3.0},

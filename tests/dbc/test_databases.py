@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.dbc.nodes import Node, frame, write_dbc
 from tests.garbling import garbled
-from yawline.dbc.database import AMK_DBC, TRACTIVE_DBC, YAWLINE_DBC, flaw_notes, load_dbc, read_catalogue
+from yawline.dbc.database import YAWLINE_DBC, flaw_notes, load_dbc, read_catalogue
 from yawline.dbc.signals import Signal
 from yawline.numerics.errors import InputError
 
@@ -38,7 +38,7 @@ def described(message):
 
 
 def test_sound_files_read_as_cantools_reads_them(data):
-    for path in [YAWLINE_DBC, TRACTIVE_DBC, AMK_DBC, *data.glob("dbc/*/*.dbc")]:
+    for path in [*YAWLINE_DBC.parent.rglob("*.dbc"), *data.glob("dbc/*/*.dbc")]:
         text = path.read_bytes().decode("cp1252")
         if "honda" in path.name:
             assert "at line 210: not valid DBC" in flaw_notes(path)[0]

@@ -3,7 +3,7 @@ import pytest
 
 from tests.dbc.nodes import frame
 from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
-from yawline.dbc.link import Post, open_bus
+from yawline.dbc.link import Post, open_bus, try_send
 from yawline.numerics.errors import InputError, RunError
 
 
@@ -37,7 +37,7 @@ def test_a_listening_bus_filters_and_cannot_send():
             listener.send(frame(1, [1]))
         for message in (frame(4, [1]), frame(5, [2], extended=True), frame(5, [3])):
             talker.send(message)
-        assert [message.data for message in Post(Mailbox()).read(listener)] == [b"\3"]
+        assert [message.data for message in iter(lambda: listener.recv(0), None)] == [b"\3"]
         assert talker.recv(0) is None
 
 
@@ -53,13 +53,8 @@ def test_frames_pass_through_a_mailbox_unchanged():
     assert taken.equals(fd)
 
 
-def test_a_full_mailbox_leaves_frames_waiting_and_a_full_buffer_drops():
+def test_a_full_mailbox_and_a_full_buffer_refuse_a_frame():
     post = Post(Mailbox())
-    with open_bus("virtual:full") as talker, can.Bus("full", "virtual", rx_queue_size=MAILBOX_FRAMES + 1) as slow:
-        for _ in range(MAILBOX_FRAMES + 1):
-            talker.send(frame(1, [1]))
-        assert len(post.read(slow)) == MAILBOX_FRAMES
-        post.add(frame(1, [1]))
-        talker.send(frame(1, [1]))
-        assert post.write([talker]) == 1
-        assert len(post) == 0
+    with open_bus("virtual:full") as talker, can.Bus("full", "virtual", rx_queue_size=MAILBOX_FRAMES):
+        for take in (post.add, lambda message: try_send(talker, message)):
+            assert [take(frame(1, [1])) for _ in range(MAILBOX_FRAMES + 1)] == [True] * MAILBOX_FRAMES + [False]

@@ -234,7 +234,8 @@ def test_the_vehicle_stage_follows_a_drive_and_transmits_only_when_armed(tmp_pat
             while not result.done():
                 for _ in range(10):
                     tick()
-                post.write([bus])
+                for _, message in post.take():
+                    bus.send(message)
                 time.sleep(0.01)
                 sent += heard_on(bus)
         assert result.result().passed

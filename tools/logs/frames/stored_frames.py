@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from can.util import CAN_FD_DLC
 
 from yawline.numerics.errors import InputError
 from yawline.tools.logs.columns.mdf_file import last_stamp, reading_mdf, signal_pieces
 from yawline.tools.logs.frames.frame_file import ERROR_FRAME, OTHER_EVENT, REMOTE_FRAME, Batch, FrameFile, Heard
-from yawline.tools.logs.frames.text_frames import FD_LENGTHS
 from yawline.tools.logs.log import BLOCK_ROWS
 from yawline.tools.logs.request import Request
 
@@ -52,7 +52,7 @@ class MdfFrames(FrameFile):
                 fields = {name.rpartition(".")[2]: signal.samples[name] for name in signal.samples.dtype.names}
                 can_id = fields["ID"].astype(np.int64)
                 extended = fields["IDE"] != 0 if "IDE" in fields else can_id > 0x7FF
-                lengths = fields["DataLength"] if "DataLength" in fields else np.take(FD_LENGTHS, fields["DLC"])
+                lengths = fields["DataLength"] if "DataLength" in fields else np.take(CAN_FD_DLC, fields["DLC"])
                 rows = zip(fields["DataBytes"], lengths.tolist(), strict=True)
                 data = [row.tobytes()[:length] for row, length in rows]
                 channels = fields["BusChannel"].tolist() if "BusChannel" in fields else [None] * len(data)

@@ -10,13 +10,14 @@ import math
 import re
 from collections.abc import Iterator
 
+from can.util import CAN_FD_DLC
+
 from yawline.numerics.tables.cells import clock_seconds
 from yawline.numerics.text_pieces import first_lines, last_lines, text_pieces
 from yawline.tools.logs.frames.frame_file import ERROR_FRAME, OTHER_EVENT, REMOTE_FRAME, Batch, FrameFile, Heard
 from yawline.tools.logs.request import Request
 
 HEAD_LINES = 300
-FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)  # by length code
 
 _ERROR_FLAG = 0x20000000  # in SocketCAN's identifier
 
@@ -181,5 +182,5 @@ class TrcFile(TextFrames):
             return ERROR_FRAME if kind in ("ER", "Error") else OTHER_EVENT
         if kind not in ("Rx", "Tx", "DT", "FD", "FB", "FE", "BI"):
             raise ValueError(line)
-        length = int(named["l"]) if "l" in named else FD_LENGTHS[min(int(named["L"]), 8 if kind == "DT" else 15)]
+        length = int(named["l"]) if "l" in named else CAN_FD_DLC[min(int(named["L"]), 8 if kind == "DT" else 15)]
         return time, int(named.get("B", 1)), identifier(named["I"]), len(named["I"]) > 4, payload(data, length)
