@@ -61,7 +61,7 @@ class FlashProfile(DiagnosticIds):
     before_session: list[HexBytes] = Field(default=[], description="requests to send before the programming session")
     session: int = Field(default=2, ge=1, le=0x7E, description="the programming session")
     security_level: Annotated[int, AfterValidator(_odd)] = Field(
-        default=1, ge=0, le=0x7D, description="0 if there is no lock"
+        default=1, ge=0, le=0x7D, description="the one that asks for the seed; 0 if there is no lock"
     )
     key_function: str = Field(
         default=SAMPLE_KEY, description='"sample", or "FILE.py:FUNCTION" from seed bytes to key bytes'

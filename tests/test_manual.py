@@ -15,6 +15,7 @@ import typer
 
 from yawline.dbc.signal_map import SignalMap
 from yawline.firmware_bridge.flash_profile import FlashProfile
+from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.numerics.settings import check
 from yawline.tools.cli import build_app
@@ -61,8 +62,18 @@ def test_the_readme_lists_every_page():
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
 
 
+def test_the_manual_stays_short():
+    assert len(PAGES) <= 26
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 17_000
+
+
+def test_the_example_scenario_passes(tmp_path):
+    result = run_scenario(resolve(tomllib.loads(blocks("scenarios.md", "toml")[0])), tmp_path)
+    assert result.passed
+    assert result.summary["faults"][0]["detected"]
+
+
 def test_the_example_files_are_valid():
-    assert resolve(tomllib.loads(blocks("scenarios.md", "toml")[0])).faults
     assert check(SignalMap, tomllib.loads(blocks("maps.md", "toml")[0]), "maps.md").signals
     assert check(FlashProfile, tomllib.loads(blocks("flashing.md", "toml")[0]), "flashing.md").before_session
 

@@ -14,7 +14,9 @@ from yawline.controller.design.calibrate import Tuning
 from yawline.dbc.inverters.inverter_map import InverterMap
 from yawline.dbc.signal_map import SignalMap
 from yawline.firmware_bridge.flash_profile import FlashProfile
+from yawline.firmware_bridge.toolchain.target import Board
 from yawline.hil.campaign.file import Campaign
+from yawline.hil.fmu.settings import FmuPlant
 from yawline.hil.scenario import Run
 from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import choice_name, fields_of, is_record
@@ -29,6 +31,8 @@ FILES: dict[str, type[BaseModel]] = {
     "map": SignalMap,
     "inverter": InverterMap,
     "profile": FlashProfile,
+    "board": Board,
+    "fmu": FmuPlant,
 }
 # Reading a file fills these in, though its table requires them.
 _FILLED_IN = {Run: ("name", "vehicle", "controller"), Campaign: ("name",)}

@@ -16,7 +16,7 @@ from yawline.hil.scenario import Run
 from yawline.hil.setup.unit_slips import unit_warnings
 from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import choice_name
-from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar, table_lines
+from yawline.tools.terminal import criteria_lines, framed, printable, progress_bar, table_lines, working
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -98,7 +98,8 @@ def at_highest_speed(run: Run) -> Run:
 
     if run.stage == "vehicle":
         raise InputError("--highest-speed: the search needs a simulated car. Choose another --stage.")
-    limit = search_speed(run)
+    with working("Searching for the highest speed"):
+        limit = search_speed(run)
     if limit is None:
         print("No speed meets the criteria, down to a quarter of the scenario's.")
         return run

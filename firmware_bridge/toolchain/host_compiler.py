@@ -56,9 +56,7 @@ def host_compiler() -> list[str]:
             return [found]
     if has_zig():
         return [*ZIG_CC, "-mcpu=baseline"]  # an FMU goes to other computers
-    raise InputError(
-        "This needs a C compiler. Install gcc or clang, or in Yawline's source folder run: pip install '.[ecu]'"
-    )
+    raise InputError("This needs a C compiler. Install gcc or clang, or Yawline with its ecu extra, which has one.")
 
 
 def write_files(folder: Path, files: Mapping[str, str]) -> list[Path]:

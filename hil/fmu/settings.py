@@ -1,5 +1,7 @@
 """A scenario's `[plant]` table, which is also the content of an FMU's map."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -35,6 +37,10 @@ def units_of(name: str) -> dict[str, float]:
     return _UNITS[(INPUTS | OUTPUTS)[name]]
 
 
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(re.sub(r"_[fr][lr]$", "_WHEEL", name) for name in names))
+
+
 class Variable(Settings):
     """ours = sign * scale * the FMU's * unit, for inputs too."""
 
@@ -51,8 +57,8 @@ class FmuPlant(Settings):
     fmu: str = Field(description="an FMU for co-simulation, of FMI 2 or 3")
     step: float = quantity("s", "from one exchange with it to the next", 0.001, 0.02, default=0.001)
     timeout: float = quantity("s", "of the wall clock, after which a step has hung", 0.1, 3600, default=10.0)
-    inputs: Variables = Field(description="by our names")
-    outputs: Variables = Field(description="by our names")
+    inputs: Variables = Field(description=f"by our names: {_listed(INPUTS)}")
+    outputs: Variables = Field(description=f"by our names: {_listed(OUTPUTS)}")
     parameters: dict[str, bool | int | float | str] = Field(default={}, description="start values, by its names")
 
     @field_validator("parameters", mode="before")

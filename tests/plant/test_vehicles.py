@@ -84,7 +84,8 @@ def test_an_impossible_vehicle_is_refused(keys, reason):
 
 
 def test_the_manuals_first_example_is_a_vehicle(tmp_path):
-    (tmp_path / "car.toml").write_text(re.search(r"```toml\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1])
+    tour = MANUAL.with_name("start.md").read_text()
+    (tmp_path / "car.toml").write_text(re.search(r"<<'END'\n(.*?)\[tyres]", tour, re.DOTALL)[1])
     assert drive(load_vehicle(tmp_path / "car.toml"), {"driver.speed.target": 10}, 8).vx[-1] == pytest.approx(10, 0.01)
 
 

@@ -108,7 +108,7 @@ def fmu(
         write_fmu(run, out, overwrite)
     print(f"{describe(run)}.\nWrote {out / 'yawline.fmu'}, with binaries for {' and '.join(fmu_platforms())}.")
     if lacking := sorted(TARGETS.keys() - fmu_platforms()):
-        print(f"To add {' and '.join(lacking)}, run this in Yawline's source folder: pip install '.[ecu]'")
+        print(f"To add {' and '.join(lacking)}, install Yawline with its ecu extra.")
 
 
 @command.command("mdf")

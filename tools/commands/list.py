@@ -9,7 +9,9 @@ def command(
     ] = None,
     file: Annotated[
         str | None,
-        typer.Argument(help="After keys: vehicle, scenario, controller, campaign, map, inverter or profile."),
+        typer.Argument(
+            help="After keys: vehicle, scenario, controller, campaign, map, inverter, profile, board or fmu."
+        ),
     ] = None,
 ) -> None:
     """List the built-in files of each kind, the metrics that criteria can name, CAN adapters, or a file's keys."""
@@ -44,6 +46,7 @@ def command(
     if kind == "buses":
         print("An adapter shows only if its maker's driver is installed. No bus was joined.")
     elif kind == "keys":
-        print("[] marks a list of tables, and NAME a name of your own. A key with no default is derived, or unused.")
+        print("[] marks a list of tables, NAME a name of your own, and WHEEL fl, fr, rl or rr.")
+        print("A key with no default is derived, or unused.")
     elif kind != "metrics":
         print("`yawline init NAME` writes a copy that you can edit.")

@@ -49,6 +49,8 @@ def command(
 
     if scenario is None and stage != "vehicle" and not live:
         raise InputError("Name a scenario, as in `yawline run lane-change-challenging`. `yawline list` shows them.")
+    if port and not live:
+        raise InputError("--port: it is the live page's. Add --live.")
     flags = {"stage": stage, "lockstep": lockstep or None, "core": core, "cpu": cpu, "seed": seed, "xcp": xcp or None}
     wire = {"bus.wire_time": wire_time or None, "bus.background": background}
     if junit is not None and (junit.is_dir() or not junit.parent.is_dir()):

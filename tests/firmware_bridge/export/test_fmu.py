@@ -12,7 +12,6 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 from tests.firmware_bridge.c_tools import compile_strictly
-from tests.test_manual import blocks
 from yawline.dbc.signals import Signal
 from yawline.firmware_bridge.export.fmu import PLATFORM
 from yawline.hil.export import write_fmu
@@ -111,11 +110,12 @@ def test_its_binaries_export_the_standards_functions_and_no_others(fmu, tmp_path
         assert {symbol.name for symbol in symbols if symbol["st_shndx"] != "SHN_UNDEF"} == expected
 
 
-def test_the_manuals_example_runs(yawline, tmp_path, monkeypatch, capsys):
-    for line in blocks("dspace.md", "sh")[0].splitlines():
-        assert yawline(*line.split()[1:]).returncode == 0
+def test_the_example_runs(yawline, tmp_path, monkeypatch, capsys):
+    example = (Path(__file__).parents[3] / "examples/fmpy_replay.py").read_text()
+    for line in re.findall(r"^yawline (.*)", example, re.MULTILINE):
+        assert yawline(*line.split()).returncode == 0
     monkeypatch.chdir(tmp_path)
-    exec(blocks("dspace.md", "python")[0], {})
+    exec(example, {})
     assert 0 < float(capsys.readouterr().out.split()[-1]) < 1.0
 
 
