@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := numerics dbc controller plant firmware_bridge hil tools
 
-.PHONY: demo test test-vcan test-board test-windows lint bench
+.PHONY: demo test test-install test-vcan test-board test-windows lint bench
 
 demo: .venv/product
 	$(BIN)/yawline run lane-change-challenging --stage cosim
 
 test: .venv/dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-install: .venv/dev
+	$(BIN)/pytest tests/install -o python_files='check_*.py' --timeout 3600
 
 test-vcan: .venv/dev
 	$(BIN)/python tests/vcan/run.py

@@ -14,9 +14,9 @@ PATIENCE = 600  # s
 
 
 @contextlib.contextmanager
-def live(folder, *arguments):
+def live(folder, *arguments, python=sys.executable):
     """Gives the process, with the page's `address`."""
-    command = [sys.executable, "-m", "yawline.tools", "run", "--live", "--out", *map(str, (folder, *arguments))]
+    command = [python, "-m", "yawline.tools", "run", "--live", "--out", *map(str, (folder, *arguments))]
     with psutil.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
     ) as process:
