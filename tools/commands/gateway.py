@@ -23,15 +23,18 @@ def command(
 ) -> None:
     """Bridge two buses, frame for frame or translating between two DBCs."""
     import signal
-    import threading
 
     from yawline.firmware_bridge.gateway.forwarding import run_gateway
 
+    def end(*_: object) -> None:
+        """As Ctrl-C does. Setting an Event here could wait for a lock that this thread holds."""
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
     def on_start(notes: list[str]) -> None:
-        signal.signal(signal.SIGTERM, lambda *_: stop.set())
+        signal.signal(signal.SIGTERM, end)
         print(*notes, f"Bridging {car_bus} and {controller_bus}. Ctrl-C stops it.", sep="\n", flush=True)
 
-    stop = threading.Event()
     directions = run_gateway(
         car_bus,
         controller_bus,
@@ -44,7 +47,6 @@ def command(
         controller_bitrate=controller_bitrate,
         fd=fd,
         duration=duration,
-        stop=stop,
         on_start=on_start,
     )
     for direction in directions:
