@@ -11,8 +11,6 @@ import can
 from yawline.dbc.adapters.pump import Pump
 from yawline.dbc.link import parse_bus
 from yawline.dbc.routes import SHORTEST_TIMEOUT, STALE_CYCLES
-from yawline.hil.bus.adapter import NEVER_WAITING
-from yawline.hil.bus.ports import LOCAL, Buses, plan_buses
 from yawline.hil.nodes.controller_node import ControllerJob, ControllerNode
 from yawline.hil.nodes.interrupts import catching_interrupts
 from yawline.hil.recording.node_pages import Page
@@ -22,6 +20,8 @@ from yawline.hil.setup.assembly import bus_table, calibration_of, xcp_of
 from yawline.hil.setup.controller_core import emulated_ecu
 from yawline.hil.timing.pacing import now, real_time
 from yawline.hil.timing.statistics import Profile
+from yawline.hil.wiring.adapter import NEVER_WAITING
+from yawline.hil.wiring.ports import LOCAL, Buses, plan_buses
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Json
 

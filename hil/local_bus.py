@@ -32,6 +32,8 @@ _RECEIVE_BUFFER_BYTES = 2**21
 _STAMP_BYTES = 8
 _HEADER = struct.Struct("<dBB")  # time; flags and length code, for a frame that python-can's `send` was given
 _SINGLE, _REMOTE, _ERROR, _BITRATE_SWITCH, _ERROR_STATE = 1, 2, 4, 8, 16
+NO_DATA = _REMOTE | _ERROR
+FRAMES_AT = _SECRET_BYTES + _HEADER.size
 
 
 def members_folder() -> Path:
@@ -66,7 +68,7 @@ class LocalBus(can.BusABC):
         self._hears_itself = receive_own_messages
         self._received: collections.deque[can.Message] = collections.deque()
         self._peers: dict[Path, tuple[socket.socket, bytes]] = {}
-        self._secret = os.urandom(_SECRET_BYTES)
+        self.secret = os.urandom(_SECRET_BYTES)
         self._prefix = hashlib.sha256(self._channel.encode()).hexdigest()[:24]
         self._known_stamp: bytes | None = None
         try:
@@ -99,7 +101,7 @@ class LocalBus(can.BusABC):
         if datagram is None:
             return None
         sent, flags, _ = _HEADER.unpack_from(datagram)
-        return sent, b"" if flags & (_REMOTE | _ERROR) else datagram[_HEADER.size :]
+        return sent, b"" if flags & NO_DATA else datagram[_HEADER.size :]
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -109,8 +111,8 @@ class LocalBus(can.BusABC):
             return
         super().shutdown()
         self._entry.unlink(missing_ok=True)
-        self._stamp[:] = os.urandom(_STAMP_BYTES)
-        self._stamp.close()
+        self.stamp[:] = os.urandom(_STAMP_BYTES)
+        self.stamp.close()
         self._socket.close()
         for connection, _ in self._peers.values():
             connection.close()
@@ -137,14 +139,14 @@ class LocalBus(can.BusABC):
             return None
         except (OSError, ValueError) as error:
             raise can.CanOperationError(f"the local bus cannot be read: {error}") from error
-        return datagram[_SECRET_BYTES:] if datagram.startswith(self._secret) else bytes(_HEADER.size)
+        return datagram[_SECRET_BYTES:] if datagram.startswith(self.secret) else bytes(_HEADER.size)
 
     def _join(self, folder: Path) -> None:
         # The stamp changes whenever anyone joins or leaves, so a sender learns of it without a system call.
         with (folder / "stamp").open("a+b") as file:
             if file.tell() < _STAMP_BYTES:
                 file.truncate(_STAMP_BYTES)
-            self._stamp = mmap.mmap(file.fileno(), _STAMP_BYTES)
+            self.stamp = mmap.mmap(file.fileno(), _STAMP_BYTES)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         self._socket.bind((_HOST, 0))
@@ -153,26 +155,31 @@ class LocalBus(can.BusABC):
             if not _is_alive(entry):
                 entry.unlink(missing_ok=True)
         port = self._socket.getsockname()[1]
-        self._entry = folder / f"{self._prefix}-{os.getpid()}-{port}-{self._secret.hex()}"
+        self._entry = folder / f"{self._prefix}-{os.getpid()}-{port}-{self.secret.hex()}"
         self._entry.touch(0o600)
-        self._stamp[:] = os.urandom(_STAMP_BYTES)
+        self.stamp[:] = os.urandom(_STAMP_BYTES)
 
     def _broadcast(self, frames: bytes) -> None:
-        if self._stamp[:] != self._known_stamp:
+        if self.stamp[:] != self._known_stamp:
             self.find_members()
-        for entry, (connection, secret) in tuple(self._peers.items()):
+        for connection, secret in self._peers.values():
             try:
                 connection.send(secret + frames)
             except ConnectionError:
-                # The member died without leaving, and someone else could take its port.
-                entry.unlink(missing_ok=True)
-                self._known_stamp = None
+                self.forget(connection.fileno())
             except OSError:
                 continue
 
-    def find_members(self) -> None:
-        """Sending does this by itself, whenever anyone has joined or left."""
-        self._known_stamp = self._stamp[:]
+    def forget(self, fileno: int) -> None:
+        """The member that this leads to died without leaving, and someone else could take its port."""
+        for entry, (connection, _) in self._peers.items():
+            if connection.fileno() == fileno:
+                entry.unlink(missing_ok=True)
+                self._known_stamp = None
+
+    def find_members(self) -> list[tuple[int, bytes]]:
+        """The file descriptor and the secret of each. Sending does this by itself, whenever the stamp has changed."""
+        self._known_stamp = self.stamp[:]
         folder = self._entry.parent
         listed = {folder / name for name in os.listdir(folder) if name.startswith(self._prefix)}  # noqa: PTH208
         if not self._hears_itself:
@@ -185,6 +192,7 @@ class LocalBus(can.BusABC):
             connection.setblocking(False)
             connection.connect((_HOST, int(port)))
             self._peers[entry] = connection, bytes.fromhex(secret)
+        return [(connection.fileno(), secret) for connection, secret in self._peers.values()]
 
 
 def _is_alive(entry: Path) -> bool:

@@ -11,7 +11,7 @@ import can
 from yawline.dbc.adapters.serial_line import LineReader
 
 _CLOSE_SECONDS = 1.0
-_BUS_OFF_FLAG = 0x40  # in the identifier of an error frame of Linux, which gs_usb's firmware sends too
+BUS_OFF_FLAG = 0x40  # in the identifier of an error frame of Linux, which gs_usb's firmware sends too
 _BUS_OFF = re.compile(r"bus.?off", re.IGNORECASE)
 _OVERRUN = re.compile(r"overrun|too late", re.IGNORECASE)
 _WARNING = re.compile(r"warning limit|error.passive", re.IGNORECASE)
@@ -46,7 +46,7 @@ def mend(bus: can.BusABC, interface: str) -> None:
             message = _ride_out(bus, receive, timeout, troubles)
             if message is None:
                 return None
-            flagged = message.is_error_frame and message.arbitration_id & _BUS_OFF_FLAG
+            flagged = message.is_error_frame and message.arbitration_id & BUS_OFF_FLAG
             if flagged and interface in ("socketcan", "gs_usb"):
                 raise BusOffError
             if message.is_rx or interface != "gs_usb":  # which hands back each frame that it has sent

@@ -1,1 +1,1 @@
-"""What lies between the nodes: their ports, and the faults that a scenario injects there."""
+"""What lies between the nodes: wire time, arrival stamps, and the faults that a scenario injects there."""

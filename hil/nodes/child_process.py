@@ -18,6 +18,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -145,6 +146,8 @@ def start_early(name: str) -> None:
 class Parent:
     """The child's handle on its parent. `stopping` turns true when the parent says so, or is gone."""
 
+    on_news: Callable[[], None] = staticmethod(lambda: None)  # after a message or the word to stop, in another thread
+
     def __init__(self) -> None:
         self.stopping = False
         self._received: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -211,12 +214,17 @@ class Parent:
             self._backlog.clear()
             self.stopping = True
 
+    def _hear(self, message: bytes | None) -> None:
+        if message is None:
+            self.stopping = True
+        self._received.put(message)
+        self.on_news()
+
     def _read_input(self, source: int) -> None:
         with contextlib.suppress(EOFError, pickle.UnpicklingError), os.fdopen(source, "rb") as pipe:
             while True:
-                self._received.put(pickle.load(pipe))
-        self.stopping = True
-        self._received.put(None)
+                self._hear(pickle.load(pipe))
+        self._hear(None)
         # The main thread may be compiling, or stuck in an adapter's driver.
         time.sleep(STOP_SECONDS)
         os._exit(1)

@@ -1,22 +1,30 @@
 """The plant's process: a tick every millisecond, with frames out and in once a controller period."""
 
 import contextlib
+import functools
 from dataclasses import dataclass
 
-from yawline.dbc.link import Post
+import numpy as np
+
 from yawline.dbc.signals import Signal
-from yawline.hil.bus.ports import Buses, Wiring
 from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.fmu.tick import tick_around_fmu
+from yawline.hil.native.addresses import address_in
+from yawline.hil.native.host import Bridge
 from yawline.hil.nodes.child_process import Parent
+from yawline.hil.nodes.plant_loop import PlantLoop, Span, begin_period, run_plant, take_answer
 from yawline.hil.nodes.side_channel import Note, SideChannel
-from yawline.hil.recording.node_pages import Journal
+from yawline.hil.recording.journal import Journal
+from yawline.hil.recording.node_pages import Page
 from yawline.hil.setup.director import Cue, Director
 from yawline.hil.setup.plant_side import PlantSide, compile_plant_side
-from yawline.hil.timing.pacing import SPIN, Pacer, now, real_time
+from yawline.hil.timing.pacer import await_deadline, pace_from
+from yawline.hil.timing.pacing import real_time
+from yawline.hil.wiring.ports import Buses, Wiring
 from yawline.numerics.errors import RunError
-from yawline.numerics.kernel import bind_address
-from yawline.numerics.record import bytes_of
+from yawline.numerics.kernel import Kernel, bind_address
+from yawline.numerics.record import address_of, bytes_of
+from yawline.plant.log import PlantLog
 from yawline.plant.tick import TICK
 
 FIRST_ANSWER_SECONDS = 3.0
@@ -37,6 +45,10 @@ class PlantJob:
     handled: bool  # the parent sends cues, and in lockstep the number of periods that may have been run
     page_seconds: float
 
+    def kernels(self) -> list[Kernel[..., None]]:
+        clocked: list[Kernel[..., None]] = [] if self.lockstep else [run_plant, await_deadline]
+        return [begin_period, take_answer, *clocked, *self.buses.kernels()]
+
 
 def serve(parent: Parent) -> None:
     """Compile, join the buses, and run, each when the parent says so."""
@@ -45,6 +57,8 @@ def serve(parent: Parent) -> None:
     job.side.outward_calls()  # wire time is compiled only on request
     if job.side.foreign is not None:
         tick_around_fmu.address  # noqa: B018
+    for kernel in job.kernels():
+        kernel.address  # noqa: B018
     parent.step_done()
     with contextlib.ExitStack() as closing:
         node = PlantNode(job, parent, closing)
@@ -67,87 +81,67 @@ class PlantNode:
         self._job, self._parent = job, parent
         self._side = side = job.side.copy()
         closing.callback(side.close)
-        (self._tick,), self._outward, self._inward = (
-            [bind_address(address, *records) for address, records in calls]
-            for calls in ([side.plant_call()], side.outward_calls(), side.inward_calls())
-        )
-        self._link_row = bytes_of(side.link.log).data
-        self._to_controller, self._from_controller = Post(side.to_controller), Post(side.from_controller)
-        self._log = side.state.log
-        self._row, self._values = bytes_of(self._log).data, memoryview(side.link.port.value[:])
+        plant_call = side.plant_call()
+        self._tick = bind_address(plant_call[0], *plant_call[1])
         self._ticks_a_period = int(side.setup.period)
-        self._wiring = Wiring(job.buses, side.setup.bus, closing)
+        self._wiring = wiring = Wiring(job.buses, side.setup.bus, closing, traced=True)
         self._channel = SideChannel(job.side_channel, closing)
-        self.journal = Journal(parent.send, self._wiring, TICK, True, job.page_seconds)
-        self._faults = self._frames_sent = self._period = 0
+        self.journal = Journal(self._pass_on, wiring, TICK, job.page_seconds)
+        self._host, bridge = wiring.bridge.host, wiring.bridge
+        self._loop = loop = _loop_around(side, bridge, job.logs_status)
+        loop.tick, loop.periods = bridge.calls([plant_call]), job.periods
+        loop.attend, loop.follow_faults = bridge.callback(self._attend), bridge.callback(self._follow_faults)
+        loop.check_answers = bridge.callback(self._check_answers)
+        if side.coupling is not None:
+            loop.check = bridge.calls([(bridge.callback(functools.partial(side.coupling.check, not job.lockstep)), ())])
+        self._records = wiring.wires, self.journal.book, loop
         self._allowed = 0 if job.handled and job.lockstep else job.periods
         self._heard_cues: list[Cue] = []
         self._halted = False, False  # and in reset
-        self._sampled_at = 0.0
 
     def run_in_lockstep(self) -> None:
-        for _ in range(self._job.periods):
-            while self._period >= self._allowed:
+        wires, bridge = self._wiring.wires, self._wiring.bridge
+        begin, take = bridge.bind(begin_period, *self._records), bridge.bind(take_answer, *self._records)
+        for period in range(self._job.periods):
+            while period >= self._allowed:
                 self.journal.turn()
                 self._parent.flush()
                 self._obey(self._parent.receive())
-            self._job.director.play(self._side, self._period)
-            self._begin_period()
-            self._channel.tell(Note(self._frames_sent, *self._halted, pausing=self._period >= self._allowed))
+            self._job.director.play(self._side, period)
+            begin()
+            (halted, in_reset), pausing = self._halted, period + 1 >= self._allowed
+            self._channel.tell(Note(frames=wires.sent, halted=halted, in_reset=in_reset, pausing=pausing))
             for _ in range(1, self._ticks_a_period):
                 self._tick()
             if self._channel.await_turn(self._wiring, lambda: self._parent.stopping).ended or self._parent.stopping:
                 return
-            self._take_answer()
-            self.journal.turn_if_full()
+            take()
+            self.journal.turn_in_lockstep()
             self._parent.flush()
         self._tick()
 
     def run_on_the_clock(self, start: float) -> None:
-        wiring, journal, table = self._wiring, self.journal, self._side.setup.bus
-        step = self._ticks_a_period * TICK
-        pacer = Pacer(start, TICK, catch_up=step)
+        wiring, loop, table = self._wiring, self._loop, self._side.setup.bus
+        step, run = self._ticks_a_period * TICK, wiring.bridge.bind(run_plant, *self._records)
+        loop.await_deadline, loop.pace = await_deadline.address, pace_from(start, TICK, catch_up=step)
         # A DBC may give the requests a longer cycle than the controller's.
-        patience = int(table.messages[: table.incoming]["period"].min()) // self._ticks_a_period
+        loop.patience = int(table.messages[: table.incoming]["period"].min()) // self._ticks_a_period
         # On a core of its own it polls for a prompt answer. Waking a sleeping core can stall the sender for long.
-        alert = PROMPT_ANSWER if journal.facts["realtime"]["pinned"] else 0.0
-        answers = late = silent_for = 0
+        loop.alert = PROMPT_ANSWER if self.journal.facts["realtime"]["pinned"] else 0.0
+        pace = loop.pace
+        self.journal.counts = lambda: {"late_answers": int(loop.late), "slipped_s": round(float(pace.slipped), 6)}
         wiring.get_ready(step)
         if self._side.coupling is not None:
             self._side.coupling.process.follow_priority()
-        wiring.discard()
-        self._job.director.play(self._side, 0)
-        due, woke = pacer.wait()
-        for period in range(self._job.periods):
-            heard = wiring.heard
-            sampled_at = self._begin_period()
-            answered = False
-            for tick in range(self._ticks_a_period):
-                if tick:
-                    self._tick()
-                self._attend_to_cues(tick)
-                journal.note_tick(due, woke)
-                # Waiting on the bus, and not on the timer, gives the answer's time on the host's clock.
-                while not answered and (pause := pacer.deadline - 2 * SPIN - now()) > 0.0:
-                    wiring.listen(pause if now() - sampled_at > alert else 0.0)
-                    answered = self._note_answer(heard, sampled_at)
-                if tick == self._ticks_a_period // 2:
-                    journal.turn_if_full()
-                due, woke = pacer.wait()
-                wiring.listen()
-                answered = answered or self._note_answer(heard, sampled_at)
-            answers, silent_for = answers + answered, 0 if answered else silent_for + 1
-            late += silent_for >= patience
-            journal.facts |= {"late_answers": late, "slipped_s": round(pacer.slipped, 6)}
-            left = self._parent.stopping and self._job.handled and period * step > SHORTEST_VERDICT
-            last = left or period == self._job.periods - 1
-            if not answers and not self._side.halting and (last or period * step >= FIRST_ANSWER_SECONDS):
-                raise self._unanswered((period + 1) * step)
-            if self._parent.stopping:
-                return
-            self._take_answer()
-        self._channel.tell(Note(ended=True))  # at once, or the controller would time out
-        self._tick()
+        wiring.wires.pending.count = 0
+        self._play(0)
+        self._parent.on_news = self._call
+        if self._parent.stopping or self._parent.has_message():
+            self._call()
+        run()
+        if not self._host.stopping:
+            self._channel.tell(Note(ended=True))  # at once, or the controller would time out
+            self._tick()
 
     def close(self) -> None:
         self._channel.tell(Note(ended=True))
@@ -156,17 +150,18 @@ class PlantNode:
         self.journal.facts |= {"wire": wire_figures(side.timed)} if side.timed else {}
         self.journal.close(side.state.port)
 
-    def _take_answer(self) -> None:
-        """The next tick latches it."""
-        self._wiring.deliver(self._from_controller)
-        for call in self._inward:
-            call()
-        if self._job.logs_status:
-            self.journal.status += self._values
-            self.journal.numbers["status"].append(self._sampled_at)
+    def _call(self) -> None:
+        self._host.called = True
 
-    def _attend_to_cues(self, tick: int) -> None:
-        """Reading one and carrying it out get a tick each, and not a period's first, which is the busiest."""
+    def _pass_on(self, page: Page) -> None:
+        self._parent.send(page)
+        if self._parent.stopping:
+            self._call()
+
+    def _attend(self) -> None:
+        """Reading a cue and carrying it out get a tick each, and not a period's first, which is the busiest."""
+        self._host.called = False
+        self._host.stopping, tick = self._parent.stopping, self._loop.place
         last = tick == self._ticks_a_period - 1
         if self._job.handled and (tick or last) and self._parent.has_message():
             self._heard_cues.append(self._parent.receive())
@@ -174,44 +169,52 @@ class PlantNode:
         if last and self._heard_cues:
             self._obey(self._heard_cues.pop(0))
         if tick == self._ticks_a_period - 1:
-            self._job.director.play(self._side, self._period)
+            self._play(self._loop.period)
+        if self._heard_cues or self._parent.has_message():
+            self._call()
+
+    def _play(self, period: int) -> None:
+        self._job.director.play(self._side, period)
+        self._loop.next_cue = self._job.director.next_period
 
     def _obey(self, order: Cue | int) -> None:
         if isinstance(order, int):
             self._allowed = order
         else:
             self._job.director.apply(self._side, order)
-            self.journal.numbers["cued"].append(self._period)
+            self.journal.cued.append(self._loop.period)
 
-    def _begin_period(self) -> float:
-        side = self._side
-        self._tick()
-        if side.coupling is not None:
-            side.coupling.check(on_the_clock=not self._job.lockstep)
-        self._period += 1
-        faults = int(self._log.faults)
-        if faults != self._faults:
-            self._faults = side.outward.active = side.inward.active = faults
-            before, self._halted = self._halted, (bool(faults & side.halting), bool(faults & side.restarting))
-            if self._halted != before and not self._job.lockstep:
-                self._channel.tell(Note(0, *self._halted))
-        for call in self._outward:
-            call()
-        self._sampled_at = sampled_at = now()
-        self._frames_sent += self._wiring.send(self._to_controller)
-        self.journal.rows += self._row
-        self.journal.rows += self._link_row
-        self.journal.numbers["rows"].append(sampled_at)
-        return sampled_at
+    def _follow_faults(self) -> None:
+        side, faults = self._side, int(self._loop.faults)
+        side.outward.active = side.inward.active = faults
+        before, self._halted = self._halted, (bool(faults & side.halting), bool(faults & side.restarting))
+        if self._halted != before and not self._job.lockstep:
+            self._channel.tell(Note(halted=self._halted[0], in_reset=self._halted[1]))
 
-    def _note_answer(self, heard: int, sampled_at: float) -> bool:
-        if self._wiring.heard == heard:
-            return False
-        self.journal.numbers["response_us"].extend((sampled_at, now() - sampled_at))
-        return True
+    def _check_answers(self) -> None:
+        """After each period until the first."""
+        begun, step = int(self._loop.period), self._ticks_a_period * TICK
+        left = self._host.stopping and self._job.handled and (begun - 1) * step > SHORTEST_VERDICT
+        last = left or begun == self._job.periods
+        if not self._side.halting and (last or (begun - 1) * step >= FIRST_ANSWER_SECONDS):
+            raise RunError(
+                f"No controller answered on {self._wiring.names[0]} in {begun * step:.3g} s. Check that it is "
+                "running on that bus with the same DBC and bit rate, and that the bus is wired and terminated."
+            )
 
-    def _unanswered(self, seconds: float) -> RunError:
-        return RunError(
-            f"No controller answered on {self._wiring.names[0]} in {seconds:.3g} s. Check that it is "
-            "running on that bus with the same DBC and bit rate, and that the bus is wired and terminated."
-        )
+
+def _loop_around(side: PlantSide, bridge: Bridge, logs_status: bool) -> PlantLoop:
+    loop = PlantLoop(begin_period=begin_period.address, take_answer=take_answer.address)
+    loop.ticks_a_period = side.setup.period
+    loop.outward, loop.inward = bridge.calls(side.outward_calls()), bridge.calls(side.inward_calls())
+    loop.to_controller, loop.from_controller = address_of(side.to_controller), address_of(side.from_controller)
+    loop.row, loop.link_row = _span(bytes_of(side.state.log)), _span(bytes_of(side.link.log))
+    if logs_status:
+        loop.status = _span(side.link.port.value)
+    loop.active_faults = address_of(side.state.log) + address_in(PlantLog, "faults")
+    return loop
+
+
+def _span(memory: object) -> Span:
+    values = np.asarray(memory)
+    return Span(start=values.ctypes.data, length=values.nbytes)

@@ -1,44 +1,46 @@
 """What the rig's two processes tell each other beside the bus: whose turn it is, the active faults, and the end."""
 
 import contextlib
-import struct
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import can
+import numpy as np
 
-from yawline.dbc.link import unpack_frames
-from yawline.hil.bus.ports import Wiring
+from yawline.dbc.frames import Frame
 from yawline.hil.local_bus import LocalBus
+from yawline.hil.native.addresses import address_in
 from yawline.hil.timing.pacing import now
+from yawline.hil.wiring.ports import Wiring
 from yawline.numerics.errors import RunError
+from yawline.numerics.record import bytes_of, dtype_of, field, record
 
 POLL_SECONDS = 0.05
 TRANSIT_SECONDS = 5.0
-_NOTE = struct.Struct("<q????")
 
 
-@dataclass(frozen=True)
+@record
 class Note:
-    frames: int = 0  # sent so far
-    halted: bool = False  # a fault keeps the controller from ticking
-    in_reset: bool = False  # and wipes its state
-    pausing: bool = False  # after this period a handle waits for its row
-    ended: bool = False
+    frames: int = field("", "sent so far", default=0)
+    halted: bool = field("", "a fault keeps the controller from ticking", default=False)
+    in_reset: bool = field("", "and wipes its state", default=False)
+    pausing: bool = field("", "after this period a handle waits for its row", default=False)
+    ended: bool = field("", "the run is over", default=False)
+
+
+# It travels as a frame's payload.
+NOTE_AT, NOTE_BYTES = address_in(Frame, "payload"), dtype_of(Note).itemsize
 
 
 class SideChannel:
     def __init__(self, channel: str, closing: contextlib.ExitStack) -> None:
-        self._bus = closing.enter_context(LocalBus(channel))
+        self.bus = closing.enter_context(LocalBus(channel))
 
     def tell(self, note: Note) -> None:
-        self._bus.send(can.Message(data=_NOTE.pack(*vars(note).values()), is_fd=True))
+        self.bus.send(can.Message(data=bytes_of(note).tobytes(), is_fd=True))
 
-    def hear(self, timeout: float = 0.0) -> Note | None:
-        # A tick asks this, and python-can's `recv` takes several times as long to find nothing.
-        received = self._bus.receive_packed(timeout)
-        notes = unpack_frames(received[1]) if received else ()
-        return Note(*_NOTE.unpack(notes[0][1].data)) if notes else None
+    def hear(self, timeout: float) -> Note | None:
+        received = self.bus.receive_packed(timeout)
+        return np.frombuffer(received[1], dtype_of(Note), 1, NOTE_AT)[0] if received and received[1] else None
 
     def await_turn(self, wiring: Wiring, stopping: Callable[[], bool]) -> Note:
         """In lockstep: wait for the other side's note, and then for the frames that it has sent."""

@@ -24,11 +24,10 @@ class ThreadChild(Child):
         self._thread.start()
 
     def send(self, message: object) -> None:
-        self._parent.hear(pickle.dumps(message))
+        self._parent._hear(pickle.dumps(message))
 
     def stop(self) -> None:
-        self._parent.stopping = True
-        self._parent.hear(None)
+        self._parent._hear(None)
 
     def kill(self) -> None:
         self.stop()
@@ -55,9 +54,6 @@ class _ThreadParent(Parent):
         self.stopping, self._child = False, child
         self._received = queue.SimpleQueue()
         child._received.maxsize = 0
-
-    def hear(self, message: bytes | None) -> None:
-        self._received.put(message)
 
     def send(self, message: object) -> None:
         self._child._take(message)

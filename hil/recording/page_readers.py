@@ -11,9 +11,8 @@ from yawline.controller.log import ControllerLog
 from yawline.dbc.layout import BusTable
 from yawline.dbc.link import unpack_frames
 from yawline.dbc.signals import SIGNAL_COUNT
-from yawline.hil.bus.ports import Traced
 from yawline.hil.recording.columns import ALL_COLUMNS, ON_THE_BUS, PLANT_ROW, Signals, columns_of, joined
-from yawline.hil.recording.node_pages import Page
+from yawline.hil.recording.node_pages import Page, Traced
 from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Samples
 from yawline.numerics.clock import wall_time

@@ -10,8 +10,7 @@ import numpy as np
 from yawline.dbc.frames import Frame
 from yawline.dbc.link import FRAME_BYTES
 from yawline.hil.bus.arrival import HOST
-from yawline.hil.bus.ports import Traced
-from yawline.hil.recording.node_pages import Page
+from yawline.hil.recording.node_pages import Page, Traced
 from yawline.hil.timing.statistics import Profile, Series
 from yawline.hil.traffic.ecu_account import EcuAccount
 from yawline.hil.traffic.figures import traffic_curves, traffic_figures

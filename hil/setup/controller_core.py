@@ -82,6 +82,7 @@ class Core:
         self.inbox, self.outbox = Mailbox(), Mailbox()
         self.state: ControllerState | None = None
         self.blocks: dict[str, Callable[[], None]]
+        self.calls: dict[str, Call] = {}  # `take_command` and the blocks, where they are compiled
         self.restart: Callable[[], None]
         self.take_command: Callable[[], None] = lambda: None  # to be called first if the inbox has an XCP request
         if core == "arm":
@@ -90,7 +91,7 @@ class Core:
             self.restart = ecu.power_cycle
         else:
             self.state = ControllerState()
-            calls = block_calls(core, tuning, (calibration, self.state, self.inbox, self.outbox), xcp)
+            self.calls = calls = block_calls(core, tuning, (calibration, self.state, self.inbox, self.outbox), xcp)
             self.blocks = {name: bind_address(at, *records) for name, (at, records) in calls.items()}
             self.take_command = self.blocks.pop("xcp request", self.take_command)
             self.restart = functools.partial(bytes_of(self.state).fill, 0)

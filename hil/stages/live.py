@@ -10,8 +10,6 @@ from pathlib import Path
 
 from yawline.dbc.adapters.options import IN_MEMORY
 from yawline.dbc.link import parse_bus
-from yawline.hil.bus.fault_settings import controller_mask
-from yawline.hil.bus.ports import LOCAL, plan_buses
 from yawline.hil.judging.health import Rig
 from yawline.hil.nodes.child_process import STEP_DONE, STOP_SECONDS, Child, start_node, work_of
 from yawline.hil.nodes.controller_node import ControllerJob
@@ -31,7 +29,10 @@ from yawline.hil.timing.pacing import now
 from yawline.hil.timing.statistics import Profile
 from yawline.hil.traffic.known import Catalogue, of_routes
 from yawline.hil.traffic.watch import BusWatch
+from yawline.hil.wiring.ports import LOCAL, plan_buses
+from yawline.numerics.cache import STORES_KERNELS
 from yawline.numerics.errors import RunError
+from yawline.numerics.kernel import Kernel
 from yawline.numerics.record import copy_of
 from yawline.numerics.settings import Json
 from yawline.plant.tick import TICK
@@ -64,6 +65,7 @@ class LiveStage:
         self._closing, realtime = closing, realtime and not self._in_threads
         page_seconds = PROMPT_PAGE_SECONDS if handled and not run.lockstep else PAGE_SECONDS
         self._children: dict[str, Child] = {}
+        self._kernels: list[Kernel[..., None]] = []
         if run.stage != "vehicle":
             self._launch("plant", closing)
         if run.stage != "hil" or run.core is not None:
@@ -88,10 +90,10 @@ class LiveStage:
                 side_channel=side_channel,
                 xcp=xcp_of(run),
                 lockstep=run.lockstep,
-                may_halt=handled or bool(controller_mask(run.faults, "overrun", "restart")),
                 page_seconds=page_seconds,
             )
             self._children["controller"].send(job)
+            self._kernels += job.kernels()
         if side_channel is not None:
             side, script = plant_side_of(run, handled), (director_of(run), handled, page_seconds)
             self._children["plant"].send(
@@ -104,6 +106,10 @@ class LiveStage:
     def await_compiled(self) -> None:
         if not self._run.lockstep:
             self._watch.compile()
+        # The controller's process has the most to compile, so it finds its loop in the cache.
+        for kernel in self._kernels if STORES_KERNELS else ():
+            if not kernel.is_compiled:
+                kernel.address  # noqa: B018
         self._await_step()
 
     def join_buses(self) -> None:
@@ -208,7 +214,7 @@ class LiveStage:
         if self.on_frames is not None:
             for moment, _, frames in page.trace:
                 begun = bisect.bisect(page.numbers.get("rows", ()), moment)
-                self.on_frames(rows_before + begun - 1, bytes(frames))
+                self.on_frames(rows_before + begun - 1, frames)
         for period in page.numbers.get("cued", ()):
             self.on_cued(int(period))
 

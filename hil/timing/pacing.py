@@ -1,4 +1,4 @@
-"""Keeping to the wall clock: absolute deadlines, a sleep and then a short spin.
+"""The wall clock, and what the system grants a loop that keeps to it.
 
 All times are `time.perf_counter()`, which is monotonic and the same in every process of a machine.
 """
@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter, sleep
+from time import perf_counter
 
 import psutil
 
@@ -24,39 +24,6 @@ PRIORITY = 40  # below the 50 of PREEMPT_RT's interrupt threads, which serve the
 _LOCK_PAGES_IN_USE = 1 | 4  # MCL_CURRENT | MCL_ONFAULT
 
 now = perf_counter
-
-
-class Pacer:
-    """Deadlines every `period` from `start`. A loop that falls behind by less than `catch_up` makes the time good.
-
-    Further behind, the deadlines move instead, so a stall is never followed by a burst of frames.
-    """
-
-    def __init__(self, start: float, period: float, catch_up: float) -> None:
-        self.slipped = 0.0
-        self._start = start
-        self._period = period
-        self._catch_up = catch_up
-        self._ticks = 0
-
-    @property
-    def deadline(self) -> float:
-        """The next one."""
-        return self._start + self._ticks * self._period + self.slipped
-
-    def wait(self) -> tuple[float, float]:
-        """Wait for the next deadline. Returns it, and the time of waking."""
-        deadline = self.deadline
-        self._ticks += 1
-        pause = deadline - SPIN - now()
-        if pause > 0.0:
-            sleep(pause)
-        while (woke := now()) < deadline:
-            if _WINDOWS:
-                sleep(0)  # or an adapter's threads would wait a millisecond for Python's lock
-        if woke - deadline > self._catch_up:
-            self.slipped += woke - deadline
-        return deadline, woke
 
 
 @contextlib.contextmanager

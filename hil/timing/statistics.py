@@ -3,11 +3,13 @@
 import collections
 import math
 import os
+from collections.abc import Callable
 
 import numpy as np
 import numpy.typing as npt
 
-from yawline.hil.timing.pacing import Pacer, now, real_time
+from yawline.hil.timing.pacer import Pacer, await_deadline
+from yawline.hil.timing.pacing import now, real_time
 from yawline.numerics.settings import Json
 
 Samples = npt.NDArray[np.float64]
@@ -102,17 +104,22 @@ class Profile:
         return {name: series.curves() for name, series in self.series.items() if series}
 
 
-def time_bare_loop(duration: float = 5.0, period: float = 0.001, realtime: bool = True) -> Profile:
+def time_bare_loop(
+    duration: float = 5.0, period: float = 0.001, realtime: bool = True, interrupted: Callable[[], bool] = bool
+) -> Profile:
     """Pace an empty loop as the plant is paced. What shows is the host's own jitter."""
     profile = Profile(period, os.getpid())
     stamps = np.zeros((max(round(duration / period), 1), 3))
+    await_deadline.address  # noqa: B018
     with real_time(realtime) as granted:
         start = now() + period
         pacer = Pacer(start, period, catch_up=10 * period)
         for stamp in stamps:
             stamp[:] = (*pacer.wait(), now())
+            if interrupted():
+                break
     profile.facts["realtime"] = granted
-    profile.add_ticks(*(stamps - start).T)
+    profile.add_ticks(*(stamps[: pacer.pace.waits] - start).T)
     return profile
 
 

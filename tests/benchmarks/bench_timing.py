@@ -1,24 +1,27 @@
-"""The stages on the wall clock, each beside a loop that does nothing, in alternating runs."""
+"""The stages on the wall clock, beside the least that C could do, in alternating rounds."""
 
 import shutil
 import statistics
 import subprocess
 
-import can
 import numpy as np
-import psutil
 
-from tests.benchmarks.echo import echo_latency_us
+from tests.benchmarks.peer import bare_loops_missed, c_rig_us
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.hil.timing.statistics import time_bare_loop
 
-ROUNDS, SECONDS = 3, 3.0
+ROUNDS, SECONDS = 5, 2.0
+FAST_ROUNDS, FAST_TICKS = 6, 10_000
 
 
-def cosim(folder, **changes):
-    run = resolve("lane-change-challenging", None, {"stage": "cosim", **changes})
-    return run_scenario(run, folder, overwrite=True).summary
+def lane_change(**changes):
+    return resolve("lane-change-challenging", None, {"stage": "cosim", **changes})
+
+
+def timing_of(run, folder):
+    timing = run_scenario(run, folder, overwrite=True).summary["timing"]
+    return timing["plant"], timing["controller"]
 
 
 def cyclictest_p99_us():
@@ -31,45 +34,35 @@ def cyclictest_p99_us():
     return int(np.searchsorted(np.cumsum(counts), 0.99 * SECONDS * 1000)) if counts else None
 
 
-def period_frames(folder):
-    """The frames that the plant sent, and those that came back."""
-    with can.BLFReader(folder / "bus.blf") as log:
-        frames = list({frame.arbitration_id: frame for frame in log}.values())
-    return [frame for frame in frames if not frame.is_rx], [frame for frame in frames if frame.is_rx]
-
-
-def test_wakeup_and_latency(tmp_path, figure):
-    rounds = []
+def test_wakeup_execution_time_and_latency(tmp_path, figure):
+    run, rounds = lane_change(duration=SECONDS), []
     for _ in range(ROUNDS):
-        timing = cosim(tmp_path, duration=SECONDS)["timing"]
-        echo = *period_frames(tmp_path), 0.01, 150
-        rounds.append(
-            (
-                timing["plant"]["wakeup_us"]["p99"],
-                time_bare_loop(SECONDS).summary()["wakeup_us"]["p99"],
-                timing["plant"]["response_us"]["p50"],  # until it is read, as the echo's is
-                echo_latency_us(*echo, packed=False),
-                echo_latency_us(*echo, packed=True),
-            )
-        )
-    wakeup, bare, latency, echo, packed_echo = map(statistics.median, zip(*rounds, strict=True))
+        plant, controller = timing_of(run, tmp_path)
+        # The response ends when the answer has been read, as the peer's round trip does.
+        ours = plant["wakeup_us"]["p99"], controller["exec_us"]["p50"], plant["response_us"]["p50"]
+        rounds.append((*ours, time_bare_loop(SECONDS).summary()["wakeup_us"]["p99"], *c_rig_us(run)))
+    wakeup, execution, latency, bare, c_execution, round_trip = map(statistics.median, zip(*rounds, strict=True))
     peers = f"bare loop {bare:.1f} us, cyclictest {cyclictest_p99_us() or 'not available'}"
     figure("wake-up lateness, p99", wakeup, "us", at_most=max(1.25 * bare, bare + 20), note=peers)
-    figure("sensor-to-actuator latency, median", latency, "us")
-    figure("  against an echo through python-can", latency / echo, "x", at_most=2, note=f"{echo:.0f} us")
-    figure("  against an echo of one datagram", latency / packed_echo, "x", at_most=2, note=f"{packed_echo:.0f} us")
-
-
-def stolen():
-    return getattr(psutil.cpu_times(), "steal", 0.0)
+    for name, ours, theirs in (
+        ("controller's execution time, median, over C's", execution, c_execution),
+        ("sensor-to-actuator latency, median, over C's round trip", latency, round_trip),
+    ):
+        figure(name, ours / theirs, "x", at_most=1.3, note=f"{ours:.0f} against {theirs:.0f} us")
 
 
 def test_a_minute_at_1_khz_with_mpc(tmp_path, figure):
-    fast = {"controller.law": "mpc", "controller.step": 0.001, "bus.bitrate": 1_000_000, "duration": 60.0}
-    before = stolen()
-    timing = cosim(tmp_path, **fast)["timing"]
-    assert timing["plant"]["ticks"] == 60_000
-    own, missed = (sum(process[key] for process in timing.values()) for key in ("own_overruns", "overruns"))
-    note = f"{missed} in all, while a hypervisor took {stolen() - before:.2f} s of the processors"
-    figure("1 kHz with MPC for 60 s: overruns of our own making", own, "ticks", at_most=0, note=note)
-    figure("  sensor-to-actuator latency, p99", timing["plant"]["latency_us"]["p99"], "us", at_most=1000)
+    """On both sides, every period that either loop loses in a stall counts."""
+    fast = {"controller.law": "mpc", "controller.step": 0.001, "bus.bitrate": 1_000_000}
+    run, ours, bare, own, latencies = lane_change(duration=FAST_TICKS / 1000, **fast), [], [], 0, []
+    for _ in range(FAST_ROUNDS):
+        plant, controller = timing_of(run, tmp_path)
+        assert plant["ticks"] == FAST_TICKS
+        ours.append(plant["overruns"] + int(plant["slipped_s"] * 1000) + controller["overruns"])
+        own += plant["own_overruns"] + controller["own_overruns"]
+        latencies.append(plant["latency_us"]["p99"])
+        busy_us = plant["exec_us"]["p50"] + plant["response_us"]["p50"], controller["exec_us"]["p50"]
+        bare.append(sum(bare_loops_missed(FAST_TICKS, 0.001, np.array(busy_us) / 1e6)))
+    note = f"in the minute {sum(ours)}, {own} of our own making, against {sum(bare)}; rounds {ours} and {bare}"
+    figure("1 kHz with MPC: overruns in 10 s, median", statistics.median(ours), "ticks", at_most=max(bare), note=note)
+    figure("  sensor-to-actuator latency, p99", statistics.median(latencies), "us", at_most=1000)

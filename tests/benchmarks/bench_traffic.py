@@ -17,7 +17,8 @@ from tests.hil.bridge import carry
 from yawline.hil.local_bus import LocalBus
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
-from yawline.hil.timing.pacing import Pacer, now, real_time
+from yawline.hil.timing.pacer import Pacer
+from yawline.hil.timing.pacing import now, real_time
 from yawline.tools.traffic.job import Options, time_traffic
 from yawline.tools.traffic.sources import LogSource
 

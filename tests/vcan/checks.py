@@ -17,6 +17,7 @@ from yawline.hil.offline import simulate
 from yawline.hil.run import run_scenario
 from yawline.hil.scenario import resolve
 from yawline.hil.signals_file import read_signals
+from yawline.hil.wiring.sockets import receive_can, send_can
 
 RUN = resolve("lane-change-challenging", overrides={"duration": 5.0})
 
@@ -55,6 +56,7 @@ def check_flash_and_drive(bus, folder, image):
 
 
 def main(bus, firmware):
+    assert receive_can.address and send_can.address  # the rehearsal compiles these for the guest too
     image = firmware / "application.hex"
     if not image.exists():
         write_firmware(RUN, firmware)

@@ -73,6 +73,7 @@ def _announce(bus: str, duration: float) -> None:
 
 
 def _time_host(duration: float, period: float, realtime: bool, out: Path | None, overwrite: bool) -> None:
+    from yawline.hil.nodes.interrupts import catching_interrupts
     from yawline.hil.report.timing import MEASURES, deadline_sentence, granted_text, write_timing_report
     from yawline.hil.timing.statistics import time_bare_loop
     from yawline.numerics.errors import InputError
@@ -83,7 +84,8 @@ def _time_host(duration: float, period: float, realtime: bool, out: Path | None,
         raise InputError(f"--out {out}: it exists already, or its folder does not. Name a new file.")
     # No bar here or on a bus: drawing it would show in the figures.
     typer.echo(f"Pacing an empty loop for {duration:g} s.", err=True)
-    profile = time_bare_loop(duration, period, realtime)
+    with catching_interrupts() as interrupted:
+        profile = time_bare_loop(duration, period, realtime, interrupted)
     summary = profile.summary()
     print(f"{profile.ticks} ticks of {period * 1e3:g} ms. Real-time settings granted: {granted_text(summary)}.")
     for key in ("wakeup_us", "jitter_us"):

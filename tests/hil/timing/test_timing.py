@@ -4,26 +4,28 @@ import os
 import numpy as np
 import pytest
 
+from yawline.hil.native import host
 from yawline.hil.timing import pacing
+from yawline.hil.timing.pacer import Pacer
 from yawline.hil.timing.statistics import PERCENTILES, Profile, Series
 
 
 class Clock:
     def __init__(self, monkeypatch):
         self.time = 0.0
-        monkeypatch.setattr(pacing, "now", self.read)
-        monkeypatch.setattr(pacing, "sleep", self.sleep)
+        monkeypatch.setattr(host, "CALLS_THE_SYSTEM", False)
+        monkeypatch.setattr(host, "time", self)
 
-    def read(self):
+    def perf_counter_ns(self):
         self.time += 1e-6
-        return self.time
+        return round(self.time * 1e9)
 
     def sleep(self, seconds):
         self.time += seconds
 
 
 def test_deadlines_do_not_drift_and_a_short_delay_is_made_good(monkeypatch):
-    clock, pacer = Clock(monkeypatch), pacing.Pacer(1.0, 0.001, catch_up=0.01)
+    clock, pacer = Clock(monkeypatch), Pacer(1.0, 0.001, catch_up=0.01)
     for tick in range(100):
         deadline, woke = pacer.wait()
         clock.sleep(0.005 if tick == 50 else 0.0003)
@@ -32,11 +34,11 @@ def test_deadlines_do_not_drift_and_a_short_delay_is_made_good(monkeypatch):
 
 
 def test_a_stall_is_reported_once_and_followed_by_no_burst(monkeypatch):
-    clock, pacer = Clock(monkeypatch), pacing.Pacer(0.0, 0.001, catch_up=0.01)
+    clock, pacer = Clock(monkeypatch), Pacer(0.0, 0.001, catch_up=0.01)
     pacer.wait()
     clock.sleep(0.5)
     (deadline, woke), (_, woke_next) = pacer.wait(), pacer.wait()
-    assert woke - deadline == pytest.approx(0.499, abs=1e-5) == pacer.slipped
+    assert woke - deadline == pytest.approx(0.499, abs=1e-5) == pacer.pace.slipped
     assert woke_next - woke == pytest.approx(0.001, abs=1e-5)
 
 

@@ -12,12 +12,12 @@ from tests.dbc.adapters.slcan_mock import SlcanMock
 from tests.dbc.nodes import frame
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.link import Post
-from yawline.hil.bus import adapter
-from yawline.hil.bus.ports import Wiring, plan_buses
 from yawline.hil.report.timing import timing_lines
 from yawline.hil.scenario import resolve_drive
 from yawline.hil.setup.adapters import fit_to_adapters
 from yawline.hil.setup.assembly import bus_table
+from yawline.hil.wiring import adapter
+from yawline.hil.wiring.ports import Wiring, plan_buses
 from yawline.numerics.errors import InputError, RunError
 
 INERTIAL, BRAKE_REQUEST = 0x110, 0x100
@@ -68,12 +68,12 @@ def until(done, wiring, sending=False):
 def request(wiring, value=0):
     post = Post(Mailbox())
     post.add(frame(BRAKE_REQUEST, [value] * 8))
-    wiring.send(post)
+    wiring.send(post.mailbox)
 
 
 def delivered(wiring):
     post = Post(Mailbox())
-    wiring.deliver(post)
+    wiring.deliver(post.mailbox)
     return [message.data[0] for _, message in post.take()]
 
 

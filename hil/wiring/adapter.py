@@ -68,6 +68,12 @@ class Adapter:
         since = received.emptied if self._interface == "slcan" else max(came, received.emptied)
         return came, pack_frame(message, 0), now() - since > self._max_age
 
+    def note_refusal(self, has_heard: bool) -> None:
+        """For compiled code that uses the bus's socket itself."""
+        self._has_heard |= has_heard
+        self._troubles["refused"] += 1
+        self._check_sending()
+
     def _came(self, received: Received) -> float:
         return self._clock.came(received.message.timestamp, received.read)
 

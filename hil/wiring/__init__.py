@@ -1,0 +1,1 @@
+"""How a node reaches its buses: a socket from compiled code, and any other through python-can."""
