@@ -100,15 +100,13 @@ def save_entry(path: Path, content: bytes) -> None:
 class KernelCache:
     """What a numba dispatcher asks of its `_cache`."""
 
-    def __init__(self, name: str, key: Callable[[], str]) -> None:
-        self._name = name
-        self._key = key
+    def __init__(self, name: str, key: Callable[[], str], compiler: Any) -> None:
+        self._name, self._key, self._compiler = name, key, compiler
 
     def holds(self, signature: Any, codegen: Any) -> bool:
         return self._path(signature, codegen).is_file()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        from numba.core.compiler import CompileResult
         from numba.core.runtime import rtsys
 
         rtsys.initialize(context)  # all that stored code needs; context.refresh() takes 0.4 s
@@ -117,15 +115,16 @@ class KernelCache:
         except (EOFError, pickle.UnpicklingError):
             announce_compiling()
             return None
-        return CompileResult._rebuild(context, *stored)
+        return self._compiler.unpack(context, stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         from numba.core.serialize import dumps
 
         if not result.library.has_dynamic_globals:  # those are addresses of this process
-            save_entry(self._path(signature, result.codegen), dumps(result._reduce()))
+            save_entry(self._path(signature, result.codegen), dumps(self._compiler.pack(result)))
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         options = (numba.config.BOUNDSCHECK, numba.config.OPT)
-        identity = (self._key(), str(signature), codegen.magic_tuple(), numba.__version__, sys.version, options)
+        arguments = [str(kind) for kind in signature]
+        identity = (self._key(), arguments, codegen.magic_tuple(), numba.__version__, sys.version, options)
         return cache_folder() / f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.kernel"

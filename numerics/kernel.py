@@ -93,14 +93,19 @@ class Kernel(Generic[P, R]):
         return self._dispatcher(no_cpython_wrapper=True, no_cfunc_wrapper=False)
 
     def _dispatcher(self, **wrappers: bool) -> Any:
-        dispatcher = numba.njit(**_OPTIONS, **wrappers)(self.function)
         if not STORES_KERNELS:
             announce_compiling()
-            return dispatcher
-        name = self.function.__qualname__
-        place = (self.function.__module__, name, self.function.__code__.co_firstlineno, wrappers)
+            return numba.njit(**_OPTIONS, **wrappers)(self.function)
+        from yawline.numerics import compiling
+
+        compiler = compiling.CalleeCompiler if all(wrappers.values()) else compiling.EntryCompiler
+        dispatcher = numba.njit(**_OPTIONS, **wrappers, pipeline_class=compiler)(self.function)
+        module = self.function.__module__
+        place = (module, self.function.__qualname__, self.function.__code__.co_firstlineno, wrappers)
         dispatcher._cache = KernelCache(
-            self.function.__name__, lambda: f"{place} {source_digest(self.function.__module__)}"
+            self.function.__name__,
+            lambda: f"{place} {source_digest(module)} {source_digest(compiler.__module__)}",
+            compiler,
         )
         return dispatcher
 

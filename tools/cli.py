@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -46,6 +47,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices as small as ours, its threads mostly spin
     if sys.platform == "win32":  # where a pipe or a file would get a code page that lacks most letters
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):

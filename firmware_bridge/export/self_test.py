@@ -49,11 +49,13 @@ def _replay(
     calibration: Calibration, tick: Tick, inboxes: Sequence[Mailbox]
 ) -> Iterator[tuple[Mailbox, Mailbox, Port]]:
     state, working, outbox = ControllerState(), Mailbox(), Mailbox()
-    run = tick.bind(calibration, state, working, outbox)
+    # Block by block, as a run has compiled them.
+    blocks = [block.bind(calibration, state, working, outbox) for block in tick.callees().values()]
     for inbox in inboxes:
         bytes_of(working)[:] = bytes_of(inbox)
         outbox.count = 0
-        run()
+        for block in blocks:
+            block()
         yield inbox, copy_of(outbox), state.port
 
 

@@ -1,11 +1,47 @@
 """`make bench`: each benchmark states its figures, and a missed target fails it."""
 
+import io
+import os
 import statistics
+import subprocess
+import sys
+import tarfile
 import time
+from pathlib import Path
 
 import pytest
 
 LINES = []
+RELEASE = "c2887e2"
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """The environment in which `python -m yawline.tools` is the last release, taken from git."""
+    folder = tmp_path_factory.mktemp("released")
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode != 0:
+        pytest.skip(f"this copy has no commit {RELEASE}; clone the whole history")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "yawline", filter="data")
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+    where = [sys.executable, "-c", "import yawline.tools as tools; print(tools.__file__)"]
+    assert subprocess.check_output(where, cwd=folder, env=environment, text=True).startswith(str(folder))
+    return environment
+
+
+@pytest.fixture
+def command_cost(tmp_path):
+    """Run `yawline` in the test's folder: its seconds on the clock and of processor time, and what it printed."""
+
+    def run(*arguments, environment=None):
+        command, before = [sys.executable, "-m", "yawline.tools", *map(str, arguments)], os.times()
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        after = os.times()
+        assert done.returncode == 0, done.stdout + done.stderr
+        return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4]), done
+
+    return run
 
 
 @pytest.fixture

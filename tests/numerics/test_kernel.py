@@ -114,6 +114,22 @@ def test_editing_a_called_kernel_invalidates_its_callers(tmp_path):
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
 
 
+def test_a_callee_prints_and_raises_whether_it_was_just_compiled_or_stored(tmp_path):
+    (tmp_path / "callees.py").write_text(
+        "from yawline.numerics.kernel import kernel\n"
+        "@kernel\ndef inner(x):\n    print(x)\n    if x < 0:\n        raise ValueError('negative')\n"
+        "@kernel\ndef middle(x):\n    inner(sum([x * n for n in range(3)]))\n"
+        "@kernel\ndef first(x):\n    middle(x)\n"
+        "@kernel\ndef second(x):\n    middle(x)\n"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    for name in ("first", "second", "second"):  # nothing is stored, then the callees are, then everything
+        command = [sys.executable, "-c", f"from callees import {name}; {name}(0.5); {name}(-1.0)"]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert (done.stdout, done.stderr.splitlines()[-1]) == ("1.5\n-3.0\n", "ValueError: negative"), done.stderr
+    assert len(list(tmp_path.rglob("inner-*.kernel"))) == 1
+
+
 def test_another_numba_runs_kernels_without_the_store(tmp_path):
     (tmp_path / "other.py").write_text(
         "import numba\n"
