@@ -11,6 +11,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 
 from yawline.numerics.cache import STORES_KERNELS, KernelCache, announce_compiling, source_digest
+from yawline.numerics.enum_index import teach_enum_indices
 from yawline.numerics.record import address_of, dtype_of
 
 P = ParamSpec("P")
@@ -21,6 +22,8 @@ _OPTIONS = {"error_model": "numpy", "nogil": True}
 
 # numba sizes an array inside a record by this attribute, which its Boolean type lacks.
 numba.types.Boolean.bitwidth = 8
+if numba.version_info.short < (0, 68):
+    teach_enum_indices()
 
 
 class Kernel(Generic[P, R]):

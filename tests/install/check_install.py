@@ -6,6 +6,7 @@ YAWLINE_PYTHONS names the interpreters, parted as in PATH.
 import json
 import os
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -81,3 +82,14 @@ def test_a_git_url_with_the_emulated_ecu(python, address, chromium):
     run(programs / "pip", "install", f"yawline[ecu] @ {address}")
     check_the_demo(programs)
     check_the_live_page(programs, chromium, "--stage", "hil", "--core", "arm")
+
+
+def test_the_oldest_numba_gives_the_same_run(address, yawline):
+    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (oldest,) = (f"{line.replace('>=', '==')}.*" for line in dependencies if line.startswith("numba"))
+    programs = environment(PYTHONS[0])
+    run(programs / "pip", "install", f"yawline @ {address}", oldest)
+    scenario = "run", "lane-change-challenging", "--out"
+    assert "at every start" in run(programs / "yawline", *scenario, "old", "--stage", "cosim", "--lockstep")
+    assert yawline(*scenario, "ours").returncode == 0
+    assert Path("old/signals.csv").read_bytes() == Path("ours/signals.csv").read_bytes()
