@@ -64,7 +64,7 @@ def carry(knowledge: Knowledge, source: int, target: int, factor: float) -> None
     """The covariance after `target += factor * source`."""
     covariance = knowledge.covariance
     own = covariance[target, target] + factor * (2.0 * covariance[source, target] + factor * covariance[source, source])
-    for other in range(UNKNOWNS):
+    for other in range(UNKNOWNS):  # unroll
         entry = covariance[target, other] + factor * covariance[source, other]
         covariance[target, other] = entry
         covariance[other, target] = entry

@@ -41,6 +41,7 @@ void yawline_init(void)
 /* Other nodes' traffic must not fill the queue. */
 static bool yawline_wants(const yawline_frame *frame)
 {
+    YAWLINE_UNROLL
     for (int32_t i = 0; i < (int32_t)yawline_calibration.bus.incoming; i++) {
         const Message *message = &yawline_calibration.bus.messages[i];
         const bool same = (message->can_id | message->wildcard) == (frame->id | message->wildcard);
@@ -72,7 +73,9 @@ void yawline_tick(void)
 {
     yawline_outbox.count = 0;
     yawline_collected = 0;
-    yawline_run(&yawline_calibration, &yawline_state, &yawline_inbox, &yawline_outbox);
+    {{ code.types[1] }} *state = &yawline_state;
+    YAWLINE_OPAQUE(state);
+    yawline_run(&yawline_calibration, state, &yawline_inbox, &yawline_outbox);
 {% if xcp %}
     yawline_xcp_tick(&yawline_state);
 {% endif %}

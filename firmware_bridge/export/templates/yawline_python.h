@@ -21,6 +21,7 @@
 #ifndef YAWLINE_UNROLL
 #define YAWLINE_UNROLL
 #define YAWLINE_INLINE
+#define YAWLINE_OPAQUE(pointer)
 #endif
 
 /* Compiles only where int has 32 bits or more, >> keeps the sign, and narrowing wraps. */

@@ -8,6 +8,8 @@
  */
 #define YAWLINE_UNROLL _Pragma("clang loop unroll(full)")
 #define YAWLINE_INLINE inline __attribute__((always_inline))
+/* A known address is built afresh for each access, in two instructions. An unknown one stays in a register. */
+#define YAWLINE_OPAQUE(pointer) __asm__("" : "+r"(pointer))
 #include "yawline.inc"
 #include "yawline_calibration.inc"
 
