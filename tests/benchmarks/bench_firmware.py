@@ -12,7 +12,7 @@ from yawline.hil.scenario import SCENARIOS, resolve
 from yawline.hil.setup.assembly import calibration_of
 
 
-@pytest.mark.parametrize(("law", "budget"), [("pi", 35_000), ("mpc", 500_000)])
+@pytest.mark.parametrize(("law", "budget"), [("pi", 25_000), ("mpc", 500_000)])
 def test_worst_tick(figure, law, budget):
     worst, with_drive_chain, programs = {}, {}, {}
     for path in sorted(SCENARIOS.glob("*.toml")):
@@ -32,7 +32,8 @@ def test_worst_tick(figure, law, budget):
     disturb()
     where = max(worst, key=worst.get)
     figure(f"M4F, {law} and EKF: worst tick", worst[where], "instructions", at_most=budget, note=where)
-    figure("  with the drive chain and its 15 further frames", max(with_drive_chain.values()), "instructions")
+    where = max(with_drive_chain, key=with_drive_chain.get)
+    figure("  with a drive chain", with_drive_chain[where], "instructions", at_most=budget + 10_000, note=where)
     flash, ram = max(len(p.code.data) for p in programs.values()), max(p.data_bytes for p in programs.values())
     figure(f"M4F, {law} and EKF: flash", flash / 1e3, "kB", at_most=192 if law == "pi" else None)
     ram += EMULATED_BOARD.stack_size

@@ -42,7 +42,7 @@ def sideslip_difference_deg(run, ecu):
 
 def test_pi_and_ekf_fit_the_m4f_budgets(exported):
     report = json.loads((exported / "report.json").read_text())
-    assert 5_000 < report["measured"]["worst_instructions"] < 35_000, report["measured"]
+    assert 5_000 < report["measured"]["worst_instructions"] < 25_000, report["measured"]
     assert report["flash_bytes"] + report["bootloader_bytes"] < 192_000
     assert report["ram_bytes"] < 32_000
     assert 0 < report["measured"]["stack_bytes"] < report["reserved_stack_bytes"]
