@@ -67,9 +67,12 @@ def test_noise_is_measured():
         assert noisy[column][500:].mean() / usual[column][500:].mean() == pytest.approx(3.0, rel=0.2)
 
 
-@pytest.mark.parametrize("scenario", ["lap", "sine-with-dwell", "constant-radius", "ramp-steer"])
-def test_a_runs_own_signals_replay_well(scenario, tmp_path):
-    run = resolve(scenario)
+@pytest.mark.parametrize(
+    ("scenario", "vehicle"),
+    [("lap", None), ("sine-with-dwell", None), ("constant-radius", None), ("ramp-steer", "saloon"), ("fishhook", None)],
+)
+def test_a_runs_own_signals_replay_well(scenario, vehicle, tmp_path):
+    run = resolve(scenario, vehicle)
     run_scenario(run, tmp_path / "run")
     done = replay(tmp_path / "run/signals.csv", run.vehicle_name, out=tmp_path / "out")
     assert done.summary["metrics"]["rms_beta_error_deg"] < 0.5

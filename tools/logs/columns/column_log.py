@@ -11,11 +11,14 @@ import numpy as np
 from yawline.dbc.signal_map import SignalMap, named_map
 from yawline.dbc.units import INPUTS, REFERENCES
 from yawline.numerics.errors import InputError
+from yawline.numerics.scalar import GRAVITY
 from yawline.numerics.tables.columns import TIME_NAMES, find_column, matching
 from yawline.tools.logs.columns.rows import ColumnFile, Rows, checked, interleave
 from yawline.tools.logs.log import LATEST, Floats, Log
 from yawline.tools.logs.request import Length, Request
 from yawline.tools.logs.resample import Resampler, Ticks
+
+OWN_COLUMNS = ("ax", "ay", "roll", "pitch", "mz_demand")  # of a simulated run's signals.csv
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +48,8 @@ def column_blocks(file: ColumnFile, request: Request) -> Iterator[Log]:
         for name in names
         for order, source in enumerate(mapping.signals[name].source)
     ]
+    if request.signal_map is None and all(matching(file.columns, name) for name in OWN_COLUMNS):
+        terms = _leaning(file) + terms
     signed = {name: bit for name in names if (bit := mapping.signals[name].sign_bit)}
     wanted = [term.column for term in terms]
     wanted += [_column(file, path, mapping, f"signals.{name}.sign_bit", bit) for name, bit in signed.items()]
@@ -63,6 +68,12 @@ def column_blocks(file: ColumnFile, request: Request) -> Iterator[Log]:
                 )
         reference = {name: signals.pop(name) for name in REFERENCES if name in signals}
         yield Log(t, signals, reference, starts)
+
+
+def _leaning(file: ColumnFile) -> list[_Term]:
+    """A run logs its accelerations in the road's plane. A sensor on the leaning body also reads some gravity."""
+    (roll, *_), (pitch, *_) = (matching(file.columns, name) for name in ("roll", "pitch"))
+    return [_Term("ay", roll, GRAVITY, 0.0), _Term("ax", pitch, -GRAVITY, 0.0)]
 
 
 def _column(file: ColumnFile, path: Path, mapping: SignalMap, key: str, source: str) -> int:
