@@ -133,6 +133,7 @@ class Situation:
     drive: Drive = field("", "the drive chain")
     held: Array[bool] = field("", "a wheel's torque is held down, by the arbiter or the drive chain", shape=WHEELS)
     relaxed: Array[bool] = field("", "ABS has eased the wheel, to see the car's speed", shape=WHEELS)
+    astray: bool = field("", "some actuator does not follow its request, or follows it late")
     underbraked: bool = field("", "ABS has eased all the wheels for a slip that they do not have")
     mz_braking: float = field("N m", "the moment that the brakes were asked for")
     mz_demand: float = field("N m", "the moment that the law asked for; a law sees its previous one")

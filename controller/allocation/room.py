@@ -67,7 +67,8 @@ def measure_room(room: Room, car: CarModel, situation: Situation, mz: float, bra
         grip = max(estimate.mu * estimate.load[wheel], 0.0)
         side = kept * min(abs(estimate.force_y[wheel]), grip)
         spare = math.sqrt(grip * grip - side * side) * car.wheel_radius
-        if not measured.wheel_valid[wheel]:
+        # A rear wheel that locks spins the car, and its slip cannot be held through a brake that does not follow.
+        if not measured.wheel_valid[wheel] or (situation.astray and wheel >= 2):
             spare *= BLIND_SHARE
         room.grip[wheel] = grip * car.wheel_radius
         room.tyre_low[wheel] = min(braking - drive - spare, 0.0)

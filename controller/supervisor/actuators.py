@@ -48,13 +48,17 @@ def actuators_astray(watch: ActuatorWatch, car: CarModel, situation: Situation, 
     share = step / (step + 2.0 * (car.brake_lag + LINK_DELAY))
     stride = 0.5 * step * car.brake_rate
     watch.pedal = max(measured.brake_pedal, watch.pedal * (1.0 - share))
+    # What all four brakes have in common is the driver's, even where the pedal's sensor misses it.
+    common = 1.0
+    for wheel in range(WHEELS):
+        common = min(common, measured.brake_torque[wheel] / max(car.pedal_torque[wheel], 1.0))
     astray = False
     for wheel in range(WHEELS):
         asked = min(sent.brake[wheel], sent.brake_limit[wheel]) if sent.brake_limit[wheel] > 0.0 else sent.brake[wheel]
         watch.least[wheel] = trail_below(watch.least[wheel], asked, share, stride)
         watch.most[wheel] = -trail_below(-watch.most[wheel], -sent.brake[wheel], share, stride)
         torque = measured.brake_torque[wheel]
-        most = watch.most[wheel] + watch.pedal * car.pedal_torque[wheel]
+        most = watch.most[wheel] + max(watch.pedal, common) * car.pedal_torque[wheel]
         too_much = measured.has_brake_pedal and watch.pedal < 0.005 and torque > most / FOLLOWED_SHARE + margin
         astray = astray or too_much or torque < FOLLOWED_SHARE * watch.least[wheel] - margin
     share = step / (step + 2.0 * (car.motor_lag + LINK_DELAY))

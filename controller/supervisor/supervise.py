@@ -17,6 +17,8 @@ from yawline.numerics.record import Array, field, record
 from yawline.numerics.scalar import clamp, low_pass
 
 WAKE_TIME = 0.2  # s without a blocking reason before control starts or resumes
+LONGEST_WAKE = 2.0  # s
+RELAPSE_MEMORY = 5.0  # s
 RAMP_IN_TIME = 0.1  # s
 RAMP_OUT_TIME = 0.03  # s
 REPORT_TIME = 0.2  # s for which a bad frame or a failed solve stays among the reasons
@@ -37,6 +39,7 @@ class SupervisorState:
     has_input: bool = field("", "the signals that estimation needs are fresh")
     restart: bool = field("", "the estimators have to start afresh this tick")
     clear_for: float = field("s", "since the last blocking reason")
+    relapses: float = field("s", "the wait that recent blocks have earned")
     frame_errors: int = field("", "the port's bad frames, as last seen")
     recent_errors: float = field("", "bad frames, fading")
     failing_for: float = field("s", "failed solves, less good ones")
@@ -57,14 +60,20 @@ def estimator_is_lost(state: SupervisorState, idle: bool, situation: Situation) 
 
 @kernel
 def choose_mode(state: SupervisorState, blocked: bool, weight: float, step: float) -> None:
+    # Control that comes and goes would only nudge the car at random, so each relapse makes it wait longer.
+    relapsed = blocked and state.clear_for > 0.0 and state.mode != Mode.INIT
+    state.relapses = low_pass(state.relapses, 0.0, step, RELAPSE_MEMORY)
+    if relapsed:
+        state.relapses = min(state.relapses + WAKE_TIME, LONGEST_WAKE)
     state.clear_for = 0.0 if blocked else state.clear_for + step
-    if state.clear_for < WAKE_TIME:
+    awake = state.clear_for >= max(WAKE_TIME, state.relapses)
+    if not awake:
         state.mode = Mode.INIT if state.mode == Mode.INIT else Mode.OFF
     else:
         state.mode = Mode.ACTIVE if state.reasons == 0 else Mode.DEGRADED
     # A doubt keeps an intervention from starting, which would hide the evidence. It does not end one in progress.
     withheld = state.sensors.stepped or (state.sensors.doubtful and state.struggle < 0.2)
-    state.acting = state.clear_for >= WAKE_TIME and not withheld
+    state.acting = awake and not withheld
     state.struggle = low_pass(state.struggle, weight if state.acting else 0.0, step, 0.3)
     state.authority = clamp(state.authority + step / (RAMP_IN_TIME if state.acting else -RAMP_OUT_TIME), 0.0, 1.0)
 
@@ -109,7 +118,8 @@ def supervise(
     if expects_torques(bus, conditioning.unwired, car) and not situation.measured.has_torques:
         reasons |= Reason.FEEDBACK
     # Whether the actuator or its report is wrong cannot be told, so the report is no longer believed.
-    if not shadow and actuators_astray(state.actuators, car, situation, sent):
+    situation.astray = not shadow and actuators_astray(state.actuators, car, situation, sent)
+    if situation.astray:
         reasons |= Reason.ACTUATOR
         situation.measured.has_torques = False
     if situation.drive.failed:

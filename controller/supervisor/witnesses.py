@@ -20,8 +20,8 @@ LEAST_SPEED = 5.0  # m/s
 EXCUSE_TIME = 0.5  # s for which a torque goes on explaining a wheel's slip
 TREND_TIME = 0.6  # s
 FREE_SLIP = 0.004
-YAW_RATE_GAP = 0.01  # rad/s, beyond what is allowed
-AY_GAP = 1.2  # m/s^2
+YAW_RATE_GAP = 0.01  # rad/s
+AY_GAP = 1.1  # m/s^2
 HIDDEN_SLIDE = 4.0  # m/s^2 more, just after wheels have slipped: the car may be leaving a slide that crept up unseen
 FRESH_SLIDE = 0.6  # s; a steering fault looks like a slide too, but shows itself sooner than this
 HIDDEN_SLIDE_TIME = 2.0  # s
@@ -81,7 +81,7 @@ def gyro_is_odd(learner: Learner, situation: Situation) -> bool:
     front_is_better = learner.allowed[Relation.FRONT_AXLE] < learner.allowed[Relation.REAR_AXLE]
     axle = Relation.FRONT_AXLE + (0 if front_is_better else 1)
     witness = relations.leeway[axle] < 0.5 * NO_WITNESS
-    by_wheels = dead_zone(relations.gap[axle], learner.allowed[axle] + YAW_RATE_GAP) if witness else 0.0
+    by_wheels = dead_zone(relations.gap[axle], learner.allowed[axle]) if witness else 0.0
     whole = True
     free = True
     for wheel in range(WHEELS):
@@ -125,9 +125,9 @@ def steering_is_odd(state: Witnesses, learner: Learner, car: CarModel, situation
     turning = turn - state.turn_trend
     state.answered = moved * turning > 0.0 and abs(turning) > 0.3 + 0.3 * expected
     gap = dead_zone(relations.gap[Relation.STEERING], learner.allowed[Relation.STEERING] + STEER_GAP)
-    slight_gap = dead_zone(relations.gap[Relation.STEERING], learner.allowed[Relation.STEERING] / GATE + STEER_GAP)
+    slight_gap = dead_zone(relations.gap[Relation.STEERING], 0.25 * learner.allowed[Relation.STEERING] + STEER_GAP)
     # More steering may bring nothing on any road. Less than the turn needs must change it, unless the car drifts.
-    unwinding = moved * state.ay_trend < 0.0 and moved * slight_gap > 0.0 and expected > 0.4
+    unwinding = moved * state.ay_trend < 0.0 and moved * slight_gap > 0.0 and expected > 0.25
     unanswered = abs(relations.ay - state.ay_trend) + abs(turning) < 0.5 * expected
     drifting = abs(relations.gap[Relation.SWAY]) > learner.allowed[Relation.SWAY] / GATE
     gripped = learner.rolling_for > HIDDEN_SLIDE_TIME and learner.slid_for < FRESH_SLIDE and not drifting

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from yawline.controller.supervisor.modes import Mode, Reason
+from yawline.hil.campaign.measures import take_measures
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 
@@ -95,3 +96,45 @@ def test_losing_either_torque_frame_degrades_and_the_car_is_still_held(message):
     signals = simulate(resolve("lane-change-challenging", None, {"faults": faults}))
     assert np.all(signals["reasons"][110:] & Reason.FEEDBACK)
     assert np.degrees(np.abs(signals["beta"]).max()) < 6.0
+
+
+@pytest.mark.parametrize("vehicle", ["simrod", "saloon"])
+@pytest.mark.parametrize(
+    ("fault", "seconds"),
+    [
+        (sensor("drift", "yaw_rate", 0.1), 1.0),
+        (sensor("drift", "steer_wheel", -0.3), 1.0),
+        (sensor("drift", "ay", 2.0), 1.8),
+    ],
+    ids=str,
+)
+def test_a_slow_drift_is_found_in_time(fault, seconds, vehicle):
+    assert drive(fault, vehicle=vehicle)["mode"][FIRST + round(100 * seconds)] == Mode.OFF
+
+
+def test_one_dropout_is_soon_over_but_a_bus_that_keeps_dropping_out_keeps_control_off():
+    silence = {"part": "bus", "kind": "silent", "target": "Inertial", "duration": 0.1}
+    assert drive(silence | {"start": START})["mode"][FIRST + 35] == Mode.ACTIVE
+    modes = drive(*(silence | {"start": START + 0.35 * turn} for turn in range(5)))["mode"]
+    assert set(modes[FIRST + 40 : FIRST + 200]) == {Mode.OFF}
+    assert modes[-1] == Mode.ACTIVE
+
+
+def test_braking_that_the_pedal_sensor_misses_is_no_actuator_fault():
+    braked = CORNER | {"driver": {"speed": {"start": START, "brake": 0.15}}}
+    assert not drive(sensor("stuck", "brake_pedal", 0.0), scenario=braked)["reasons"].any()
+
+
+@pytest.mark.parametrize("target", ["plant", "controller"])
+def test_frames_that_stay_late_make_a_swerve_no_worse(target):
+    late = {"part": "bus", "kind": "delay", "target": target, "value": 0.2, "start": 1.0}
+    steering = {"kind": "sine-with-dwell", "start": 2.0, "frequency": 0.7, "lateral_acceleration": 12.0}
+    swerve = {
+        "duration": 6.0,
+        "start": {"speed": 22.2},
+        "driver": {
+            "steering": steering,
+        },
+    }
+    run = resolve(swerve, "saloon", {"faults": [late], "driver.speed": {"start": 2.0, "throttle": 0.0}})
+    assert take_measures({"sideslip_added_deg"}, run, simulate(run))["sideslip_added_deg"] < 1.0
