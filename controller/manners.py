@@ -18,6 +18,7 @@ USE_SMOOTHING = 0.05  # s
 SPORT_ALERT = 0.6  # index of the sideslip that is coming
 SPORT_CALM = 0.3
 SPORT_LOOK_AHEAD = 0.25  # s
+FIRM_PEDAL = 0.2
 CALM_TIME = 0.5  # s
 START_DEMAND = 0.15  # rad/s^2 of yaw acceleration that starts the brakes
 END_DEMAND = 0.03
@@ -53,6 +54,8 @@ def is_alert(state: Manners, sport: bool, car: CarModel, situation: Situation) -
         level = CALM_USE if state.alert_for > 0.0 else ALERT_USE
     state.use = low_pass(state.use, use, situation.step, USE_SMOOTHING)
     near = state.use > level or ((situation.learnt.sliding or estimate.mu < SLIPPERY * car.grip) and not sport)
+    # Wheels that ABS holds have no grip to spare, however straight the road.
+    near = near or ((situation.held[0] or situation.held[1]) and situation.measured.brake_pedal > FIRM_PEDAL)
     state.alert_for = CALM_TIME if near else count_down(state.alert_for, situation.step)
     return state.alert_for > 0.0
 

@@ -22,6 +22,7 @@ CUTS = (
     (0.00, 0.45, 0.57, 0.63, 0.78, 1.00),
 )
 LOOP_GAIN = 0.5  # bandwidth times delay
+BRAKE_LOOP_GAIN = 0.25  # a brake's rate limit adds to its delay
 
 
 class SlipTuning(Settings):
@@ -31,9 +32,11 @@ class SlipTuning(Settings):
     slip_limit: SlipLimitTuning = Field(default_factory=SlipLimitTuning)
 
 
-def design_rules(step: float, lag: float, eagerness: float = 0.0, caution: float = 0.0) -> FuzzyRules:
+def design_rules(
+    step: float, lag: float, eagerness: float = 0.0, caution: float = 0.0, gain: float = LOOP_GAIN
+) -> FuzzyRules:
     """`lag` is that of the actuator and of the smoothing."""
-    rules = FuzzyRules(bandwidth=LOOP_GAIN / (1.5 * step + lag), eagerness=eagerness, caution=caution)
+    rules = FuzzyRules(bandwidth=gain / (1.5 * step + lag), eagerness=eagerness, caution=caution)
     rules.errors[:], rules.rates[:], rules.cuts[:] = ERRORS, RATES, CUTS
     return rules
 
@@ -44,6 +47,8 @@ def design_slip(car: CarModel, tuning: SlipTuning, bus: BusTable, step: float) -
     return SlipCalibration(
         releases=tuning.abs and has_brakes and bool(wired),
         traction=tuning.traction,
-        brake_rules=design_rules(step, (car.brake_lag if has_brakes else car.motor_lag) + SMOOTHING, 0.35, 0.25),
+        brake_rules=design_rules(step, car.brake_lag + SMOOTHING, 0.08, 0.2, BRAKE_LOOP_GAIN)
+        if has_brakes
+        else design_rules(step, car.motor_lag + SMOOTHING, 0.35, 0.25),
         drive_rules=design_rules(step, car.motor_lag + SMOOTHING, 0.25, 0.25),
     )

@@ -33,8 +33,6 @@ class Corner:
     motor: Motor = field("", "speed and torque")
     slip: Slip = field("", "the slip that is being controlled")
     launch: Launch = field("", "the slip machine")
-    drive_withheld: float = field("N m", "how far slip control has lowered the most drive torque")
-    brake_withheld: float = field("N m", "the same, for regeneration")
 
 
 @record

@@ -1,7 +1,7 @@
 """The one arbiter. Driver, yaw control and rollover mitigation ask for torque, and each wheel's slip sets a ceiling.
 
 What is over the ceiling is taken from the controller's own request first, and then from the driver: by ABS from the
-brakes, and by traction control from the drive. A drive chain holds its motors' slip itself, by the same rules.
+brakes, and by traction control from the drive. A drive chain brings its own wheel speeds to the same slip controller.
 """
 
 from yawline.controller.car import CarModel, wheel_x, wheel_y
@@ -16,8 +16,9 @@ from yawline.controller.slip.braking import (
     reset_braking,
 )
 from yawline.controller.slip.calibration import SlipCalibration, SlipLimitTuning
+from yawline.controller.slip.rules import HELD_SHARE, NO_LIMIT, ceiling_of, is_held
 from yawline.controller.slip.traction import Traction, control_traction
-from yawline.controller.slip.wheel import NO_LIMIT, Wheel, ceiling_of, control_wheel, follow_wheel, gripping_slip
+from yawline.controller.slip.wheel import Wheel, control_wheel, follow_wheel, gripping_slip
 from yawline.controller.stability import LEAST_SPEED
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
@@ -27,13 +28,13 @@ from yawline.numerics.scalar import clamp
 SLIP_PER_ANGLE = 0.6  # 1/rad
 REAR_LEAD = 0.03
 REAR_RELIEF = 0.5  # of their slip, that the rear tyres give up for side force near the limit
+TURN_IN_SHARE = 0.5  # of their slip, for a moment that adds to the yaw: on ice it cannot be taken back
 ENTRY = 1.6  # times the slip that is then held, before the driver is interfered with
 LEAST_ENTRY = 0.12  # of a driven wheel, unless the car slides
 TIPPING_SLIP = 0.4
 SPIN_SPEED = 0.6  # m/s that a driven wheel may always run ahead
 SPORT_SLIP = 2.0  # times the usual wheelspin
 ABS_FROM = 1.5  # m/s
-HELD_SHARE = 0.7  # of its ceiling; a wheel that is given less is not being held
 
 
 @record
@@ -92,9 +93,11 @@ def slip_to_hold(
     if index >= 2:
         least = gripping_slip(tuning.start, wheel, car) if added != 0.0 else 0.0
         target = max(target * (1.0 - REAR_RELIEF * situation.stability.weight), least)
-    if wheel.brake_withheld + wheel.drive_withheld == 0.0 and (by_driver or added == 0.0):
+        if added != 0.0 and not by_driver and situation.mz_demand * situation.estimate.yaw_rate > 0.0:
+            target *= TURN_IN_SHARE
+    if wheel.slip.brake_withheld + wheel.slip.drive_withheld == 0.0 and (by_driver or added == 0.0):
         target = max(ENTRY * target, LEAST_ENTRY * (0.0 if braking or situation.learnt.sliding else 1.0))
-    elif wheel.brake_withheld == 0.0 and braking:
+    elif wheel.slip.brake_withheld == 0.0 and braking and car.brake_max[index] > 0.0:
         # A request rises so fast that the slip seems to run away, well within the road's grip.
         target = max(target, on_dry_road * min(situation.estimate.mu / car.grip, 1.0))
     return target
@@ -127,8 +130,8 @@ def trim_request(
     wheel: Wheel, traction: bool, car: CarModel, situation: Situation, request: Request, index: int
 ) -> None:
     driver = wheel.pedal_drive * (1.0 - request.drive_cut) - wheel.pedal_brake
-    low = min(-ceiling_of(wheel, True) - driver, 0.0)
-    high = ceiling_of(wheel, False) - driver
+    low = min(-ceiling_of(wheel.slip, True) - driver, 0.0)
+    high = ceiling_of(wheel.slip, False) - driver
     if not situation.drive.active:
         # A wheel's own motor takes the driver's excess back too.
         high = high if traction and car.motor_max[index] > 0.0 else max(high, 0.0)
@@ -183,7 +186,7 @@ def arbitrate(
         limited = releasing and limit[index] < min(NO_LIMIT, wheel.slip.peak)
         request.brake_limit[index] = max(limit[index], LEAST_LIMIT) if limited else 0.0
         held = limited and wheel.pedal_brake > HELD_SHARE * limit[index]
-        held = held or abs(wheel.torque) > HELD_SHARE * ceiling_of(wheel, wheel.braking)
+        held = held or is_held(wheel.slip, wheel.torque)
         relaxed = state.braking.relaxed_for > 0.0 and index == 2 + state.braking.probed
         situation.held[index] = (held or situation.drive.held[index]) and not relaxed
         situation.relaxed[index] = relaxed
@@ -196,7 +199,7 @@ def reset_slip(state: SlipState, situation: Situation) -> None:
     state.traction.difference = 0.0
     for index in range(WHEELS):
         wheel = state.wheels[index]
-        wheel.brake_withheld = 0.0
-        wheel.drive_withheld = 0.0
+        wheel.slip.brake_withheld = 0.0
+        wheel.slip.drive_withheld = 0.0
         situation.held[index] = situation.drive.held[index]
         situation.relaxed[index] = False

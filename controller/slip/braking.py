@@ -6,8 +6,8 @@ With every wheel held, nothing shows the car's speed, so the rear wheels take tu
 
 from yawline.controller.car import CarModel
 from yawline.controller.situation import Request, Situation
-from yawline.controller.slip.rules import DEEP_SLIP
-from yawline.controller.slip.wheel import NO_LIMIT, UNEXPLAINED_TIME, Wheel, ceiling_of
+from yawline.controller.slip.rules import DEEP_SLIP, NO_LIMIT, ceiling_of
+from yawline.controller.slip.wheel import UNEXPLAINED_TIME, Wheel
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
@@ -29,8 +29,11 @@ KEPT_SHARE = 0.55  # of the deceleration that is measured
 SLIDING_SHARE = 0.72
 SUDDEN_SLIP = 25.0  # m/s^2
 FORCE_SMOOTHING = 0.03  # s
+BEST_RISE = 0.15  # s, so that the peaks of a rough road do not count
 BEST_MEMORY = 3.0  # s
 SUDDEN_MEMORY = 0.03  # s
+SETTLING_TIME = 0.12  # s
+PROBE_LEAD = 0.15
 UNLOCKING = 0.7
 UNHEEDED_TIME = 0.09  # s
 BARRED_TIME = 3.0  # s
@@ -44,6 +47,7 @@ class Braking:
     difference: float = field("N m", "that the front brakes may now have")
     carried: float = field("N m", "by all four tyres, smoothed")
     best: float = field("N m", "the most that they have lately carried")
+    unsettled_for: float = field("s", "until what they carry says something again")
     unheeded_for: float = field("s", "for how long a released axle has stayed locked")
     barred_for: float = field("s", "until releasing is tried again")
     blind_for: float = field("s", "since a wheel last showed the car's speed")
@@ -112,7 +116,7 @@ def limit_brakes(state: Braking, wheels: Array[Wheel], car: CarModel, situation:
     for index in range(WHEELS):
         believed = index if is_credible(wheels[index], situation, index) else index ^ 1
         credible = is_credible(wheels[believed], situation, believed)
-        limit[index] = ceiling_of(wheels[believed], True) + wheels[index].drive if credible else NO_LIMIT
+        limit[index] = ceiling_of(wheels[believed].slip, True) + wheels[index].drive if credible else NO_LIMIT
 
     # In a bend the outer wheels carry more, so the sides are compared for their load.
     weight = car.mass * GRAVITY * car.wheel_radius
@@ -151,7 +155,13 @@ def keep_braking(state: Braking, wheels: Array[Wheel], car: CarModel, situation:
     # Tyres past their peak still carry most of it. If they carry less and nothing sudden has happened, they are not
     # past it: the speed is lower than it seems.
     state.carried = low_pass(state.carried, carried, step, FORCE_SMOOTHING)
-    state.best = max(state.carried, low_pass(state.best, state.carried, step, SUDDEN_MEMORY if sudden else BEST_MEMORY))
+    # A probed wheel that runs away from the front ones shows that they do slip.
+    ahead = situation.estimate.slip[2 + state.probed] - max(situation.estimate.slip[0], situation.estimate.slip[1])
+    sudden = sudden or (state.probing_for > 0.0 and ahead > PROBE_LEAD)
+    state.unsettled_for = SETTLING_TIME if sudden else count_down(state.unsettled_for, step)
+    sudden = state.unsettled_for > 0.0
+    memory = SUDDEN_MEMORY if sudden else BEST_RISE if state.carried > state.best else BEST_MEMORY
+    state.best = low_pass(state.best, state.carried, step, memory)
     situation.underbraked = (
         state.carried < SLIDING_SHARE * state.best and allowed < carried + 0.05 * state.best and not sudden
     )
@@ -177,7 +187,8 @@ def release_for_yaw(state: Braking, wheels: Array[Wheel], car: CarModel, lacking
     braking = 0.0
     for index in range(front, WHEELS, 2):
         braking += min(wheels[index].pedal_brake, state.limit[index])
-    share = min(abs(lacking) / (lever * max(braking, 1.0)), YAW_SHARE)
+    most = 0.5 * YAW_SHARE if state.probing_for > 0.0 else YAW_SHARE  # a probe takes braking away too
+    share = min(abs(lacking) / (lever * max(braking, 1.0)), most)
     for index in range(front, WHEELS, 2):
         if share > 0.01 and wheels[index].pedal_brake > 0.0:
             state.eased[index] = True

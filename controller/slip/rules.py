@@ -16,6 +16,9 @@ FULL_CORNER = 0.6  # share of the grip, used sideways, from which the cornering 
 REGRIP_RATE = 0.4  # peak torques a second, for the ceiling of a wheel that grips
 DEEP_SLIP = 0.5
 GRIPPING = 0.1  # the error that a wheel without slip counts as, at the least
+RELEASE_TIME = 0.2  # s, for a ceiling that is not in use to go
+HELD_SHARE = 0.7  # of its ceiling; a wheel that is given less is not being held
+NO_LIMIT = 1.0e6  # N m
 
 
 @record
@@ -36,14 +39,17 @@ class FuzzyRules:
 
 @record
 class Slip:
-    """One wheel's slip, positive in the direction of its torque."""
+    """One wheel's slip, positive in the direction of its torque, and the ceilings that it has led to."""
 
+    braking: bool = field("", "that direction is backwards")
     speed: float = field("m/s", "tread speed beyond the road's")
     rate: float = field("m/s^2", "how fast that grows")
     reference: float = field("m/s", "the speed that it is a share of")
     torque: float = field("N m", "what the wheel is given")
     peak: float = field("N m", "the most that it can be given")
     inertia: float = field("N m s^2/m", "torque that it takes to accelerate the tread")
+    brake_withheld: float = field("N m", "how far the ceiling for holding back is below the peak")
+    drive_withheld: float = field("N m", "the same for driving")
 
 
 @kernel
@@ -88,3 +94,42 @@ def slip_ceiling(rules: FuzzyRules, slip: Slip, target: float, ceiling: float, s
     if excess < 0.0 and not nearing:
         allowed = max(allowed, ceiling + REGRIP_RATE * slip.peak * step * ramp(slip.speed, wanted, 0.3 * wanted))
     return min(allowed, slip.peak)
+
+
+@kernel
+def turn_to(slip: Slip, braking: bool, torque: float) -> float:
+    """Choose the direction of a slip that has been filled in forwards. Returns the ceiling in that direction."""
+    direction = -1.0 if braking else 1.0
+    slip.braking = braking
+    slip.speed *= direction
+    slip.rate *= direction
+    slip.torque = direction * torque
+    return slip.peak - (slip.brake_withheld if braking else slip.drive_withheld)
+
+
+@kernel
+def let_go(slip: Slip, step: float) -> None:
+    release = slip.peak * step / RELEASE_TIME
+    slip.brake_withheld = max(slip.brake_withheld - release, 0.0)
+    slip.drive_withheld = max(slip.drive_withheld - release, 0.0)
+
+
+@kernel
+def set_ceiling(slip: Slip, ceiling: float, step: float) -> None:
+    """In the direction in use. The other one's goes."""
+    let_go(slip, step)
+    if slip.braking:
+        slip.brake_withheld = slip.peak - ceiling
+    else:
+        slip.drive_withheld = slip.peak - ceiling
+
+
+@kernel
+def ceiling_of(slip: Slip, braking: bool) -> float:
+    withheld = slip.brake_withheld if braking else slip.drive_withheld
+    return max(slip.peak - withheld, 0.0) if withheld > 0.0 else NO_LIMIT
+
+
+@kernel
+def is_held(slip: Slip, torque: float) -> bool:
+    return abs(torque) > HELD_SHARE * ceiling_of(slip, slip.braking)

@@ -6,7 +6,8 @@ and only at low speed, since it heats the brake and turns the car.
 
 from yawline.controller.car import CarModel
 from yawline.controller.situation import Request, Situation
-from yawline.controller.slip.wheel import Wheel, ceiling_of
+from yawline.controller.slip.rules import ceiling_of
+from yawline.controller.slip.wheel import Wheel
 from yawline.dbc.signals import WHEELS
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
@@ -43,15 +44,17 @@ def control_traction(
     for index in range(WHEELS):
         wheel = wheels[index]
         if wheel.pedal_drive > 0.0 and car.motor_max[index] == 0.0:
-            helped = ceiling_of(wheel, False) + request.brake[index] + min(state.difference, car.brake_max[index])
-            better = max(ceiling_of(wheel, False), ceiling_of(wheels[index ^ 1], False)) + request.brake[index]
+            helped = ceiling_of(wheel.slip, False) + request.brake[index] + min(state.difference, car.brake_max[index])
+            better = (
+                max(ceiling_of(wheel.slip, False), ceiling_of(wheels[index ^ 1].slip, False)) + request.brake[index]
+            )
             kept = min(kept, (min(helped, better) + wheel.pedal_brake) / wheel.pedal_drive)
     request.drive_cut = max(request.drive_cut, 1.0 - kept)
     braked = False
     for index in range(WHEELS):
         wheel = wheels[index]
         if car.motor_max[index] == 0.0 and state.difference > 0.0:
-            excess = (1.0 - request.drive_cut) * wheel.pedal_drive - wheel.pedal_brake - ceiling_of(wheel, False)
+            excess = (1.0 - request.drive_cut) * wheel.pedal_drive - wheel.pedal_brake - ceiling_of(wheel.slip, False)
             request.brake[index] = max(request.brake[index], min(excess, state.difference))
             braked = braked or excess > 0.0
     state.cut_for = clamp(state.cut_for + (step if kept < STRUGGLING or braked else -step), 0.0, 2.0 * PATIENCE)

@@ -8,7 +8,7 @@ from yawline.controller.car import CarModel, static_axle_load
 from yawline.controller.conditioning.learner import LEAST_GRIP
 from yawline.controller.situation import Request, Situation
 from yawline.controller.slip.calibration import SlipCalibration
-from yawline.controller.slip.rules import LEAST_SPEED, Slip, slip_ceiling
+from yawline.controller.slip.rules import LEAST_SPEED, Slip, set_ceiling, slip_ceiling, turn_to
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 from yawline.numerics.scalar import clamp, low_pass
@@ -17,13 +17,13 @@ SMOOTHING = 0.01  # s, on a wheel's acceleration, and alike on the torque that i
 LONGEST_SAMPLE = 0.05  # s; a speed that has not changed for longer is steady
 PEAK_LOAD = 2.2  # of the static load: more than a wheel ever carries
 REST_TIME = 0.3  # s
-RELEASE_TIME = 0.2  # s, for the ceiling of the direction that is not in use to go
 LEAST_SHARE = 0.2  # of the dry road's slip; less would be lost in the error of the speed estimate
 LEAST_SLIP_SPEED = 0.25  # m/s, likewise
 RIPPLE_FROM = 0.02  # s
 RIPPLE_MEMORY = 0.15  # s
 RIPPLE_TIME = 0.03  # s
 MOST_ROUGH_SLIP = 0.3
+FAST = 30.0  # m/s; a slower wheel under ABS would sink past the peak between two bumps
 SLACK = 0.7  # of its target; a wheel that slips less is being eased by something else
 GRIP_MEMORY = 0.15  # s
 PEDAL_PRESSED = 0.05
@@ -31,7 +31,6 @@ UNEXPLAINED_TIME = 0.05  # s
 LOCKED = 0.85
 LOCKED_TIME = 0.045  # s
 SPINNING_UP = 15.0  # m/s^2
-NO_LIMIT = 1.0e6  # N m
 
 
 @record
@@ -50,9 +49,6 @@ class Wheel:
     ripple: float = field("m/s^2", "how far the rate strays from that: a rough road")
     rest: float = field("m/s", "the slip that it reads when it rolls free")
     slip: Slip = field("", "in the direction of its torque")
-    braking: bool = field("", "that direction is backwards")
-    brake_withheld: float = field("N m", "how far the ceiling for holding back is below the peak")
-    drive_withheld: float = field("N m", "the same for driving")
     locked_for: float = field("s", "for how long it has been all but locked")
     unexplained_for: float = field("s", "for how long it has seemed to slip without carrying anything")
 
@@ -68,6 +64,8 @@ def follow_torques(wheel: Wheel, car: CarModel, situation: Situation, in_force: 
     if in_force.brake_limit[index] > 0.0:
         brake = min(brake, in_force.brake_limit[index])
     drive = (1.0 - in_force.drive_cut) * wheel.pedal_drive + in_force.motor[index]
+    if car.motor_max[index] > 0.0:
+        drive = clamp(drive, car.motor_min[index], car.motor_max[index])
     if situation.drive.active:
         wheel.pedal_drive = situation.drive.driver[index]
         drive = situation.drive.command[index]
@@ -108,45 +106,37 @@ def follow_wheel(wheel: Wheel, car: CarModel, situation: Situation, in_force: Re
     slip.rate = wheel.acceleration * car.wheel_radius - situation.measured.level_ax
     wheel.trend = low_pass(wheel.trend, slip.rate, step, RIPPLE_FROM)
     wheel.ripple = low_pass(wheel.ripple, abs(slip.rate - wheel.trend), step, RIPPLE_MEMORY)
-    free = wheel.used < LEAST_GRIP and wheel.brake_withheld + wheel.drive_withheld == 0.0
+    free = wheel.used < LEAST_GRIP and wheel.slip.brake_withheld + wheel.slip.drive_withheld == 0.0
     most = LEAST_SLIP_SPEED + 0.06 * slip.reference
     wheel.rest = low_pass(wheel.rest, clamp(slip.speed, -most, most), step, REST_TIME if free else 100.0 * REST_TIME)
     slip.speed -= wheel.rest
-    idle = abs(slip.speed) > LEAST_SLIP_SPEED + 0.02 * slip.reference and used < 0.5 * LEAST_GRIP
-    idle = idle or (wheel.unexplained_for >= UNEXPLAINED_TIME and wheel.spin < 1.0 and estimate.vx > LEAST_SPEED)
+    least = LEAST_SLIP_SPEED + 0.02 * slip.reference
+    idle = abs(slip.speed) > least and used < 0.5 * LEAST_GRIP
+    # A doubt lasts while the sensor reads zero, or well below its neighbour. A rear wheel may rightly carry nothing.
+    lagging = index < 2 and (estimate.slip[index ^ 1] - estimate.slip[index]) * slip.reference > 2.0 * least
+    doubted = wheel.unexplained_for >= UNEXPLAINED_TIME and estimate.vx > LEAST_SPEED
+    idle = idle or (doubted and (lagging or wheel.spin < 1.0))
+    if wheel.locked_for == step:  # it has just locked, so its sensor gets a fresh trial
+        wheel.unexplained_for = 0.0
     wheel.unexplained_for = clamp(wheel.unexplained_for + (step if idle else -0.25 * step), 0.0, 0.2)
 
 
 @kernel
 def gripping_slip(on_dry_road: float, wheel: Wheel, car: CarModel) -> float:
     """A tyre's force peaks at less slip on a slippery road. On a rough one, deeper slip bridges the light moments."""
-    rough = min(RIPPLE_TIME * wheel.ripple / wheel.slip.reference, MOST_ROUGH_SLIP)
+    speed = max(wheel.slip.reference, FAST if wheel.slip.brake_withheld > 0.0 else 0.0)
+    rough = min(RIPPLE_TIME * wheel.ripple / speed, MOST_ROUGH_SLIP)
     least = LEAST_SLIP_SPEED / wheel.slip.reference
     return max(on_dry_road * max(wheel.used / car.grip, LEAST_SHARE), least) + rough
 
 
 @kernel
 def control_wheel(calibration: SlipCalibration, wheel: Wheel, braking: bool, target: float, step: float) -> None:
-    """Move the ceiling of the direction in use, and let the other one go."""
     slip = wheel.slip
-    direction = -1.0 if braking else 1.0
-    slip.speed *= direction
-    slip.rate *= direction
-    slip.torque = direction * wheel.torque
-    wheel.braking = braking
-    rules = calibration.brake_rules if braking else calibration.drive_rules
-    withheld = wheel.brake_withheld if braking else wheel.drive_withheld
-    most = withheld if withheld > 0.0 and slip.speed < SLACK * target * slip.reference else slip.peak
-    withheld = min(slip.peak - slip_ceiling(rules, slip, target, slip.peak - withheld, step), most)
+    before = turn_to(slip, braking, wheel.torque)
+    ceiling = slip_ceiling(calibration.brake_rules if braking else calibration.drive_rules, slip, target, before, step)
+    if before < slip.peak and slip.speed < SLACK * target * slip.reference:
+        ceiling = max(ceiling, before)
     # The torque of a locked wheel says nothing of the road.
     wheel.locked_for = wheel.locked_for + step if braking and slip.speed > LOCKED * slip.reference else 0.0
-    withheld = slip.peak if wheel.locked_for > LOCKED_TIME and slip.rate > -SPINNING_UP else withheld
-    release = slip.peak * step / RELEASE_TIME
-    wheel.brake_withheld = withheld if braking else max(wheel.brake_withheld - release, 0.0)
-    wheel.drive_withheld = max(wheel.drive_withheld - release, 0.0) if braking else withheld
-
-
-@kernel
-def ceiling_of(wheel: Wheel, braking: bool) -> float:
-    withheld = wheel.brake_withheld if braking else wheel.drive_withheld
-    return max(wheel.slip.peak - withheld, 0.0) if withheld > 0.0 else NO_LIMIT
+    set_ceiling(slip, 0.0 if wheel.locked_for > LOCKED_TIME and slip.rate > -SPINNING_UP else ceiling, step)

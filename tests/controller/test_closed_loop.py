@@ -99,3 +99,17 @@ def test_every_estimator_holds_the_car_unfitted(estimator):
     signals = simulate(resolve("lane-change-challenging", None, {"controller.estimator": estimator}))
     assert np.degrees(np.abs(signals["beta"]).max()) < 5.0
     assert np.degrees(np.abs(signals["beta_est"] - signals["beta"]).max()) < 3.0
+
+
+@pytest.mark.parametrize("speed", [15.0, 24.0])
+def test_rear_motors_do_not_turn_a_car_into_a_spin_on_ice(speed):
+    steering = {"kind": "sine-with-dwell", "start": 2.0, "frequency": 0.5, "lateral_acceleration": 6.0}
+    scenario = {
+        "duration": 7.0,
+        "road": {"mu": 0.22},
+        "start": {"speed": speed},
+        "payload": {"share": 0.1, "x": 0.3},
+        "sensors": {"delay": 0.028, "rate": 25.0},
+        "driver": {"steering": steering, "speed": {"start": 2.0, "throttle": 0.0}},
+    }
+    assert peak_deg(simulate(resolve(scenario, "solar"))) < 10

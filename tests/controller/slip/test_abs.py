@@ -116,3 +116,22 @@ def test_lost_braking_is_measured():
     signals = signals.copy()
     signals["ax"][200:217] *= 0.3
     assert take_measures({"braking_lost_ms"}, run, signals)["braking_lost_ms"] == pytest.approx(170)
+
+
+def test_a_front_wheel_speed_that_reads_low_is_not_believed_twice():
+    fault = {"part": "sensor", "kind": "bias", "target": "wheel_speed_fl", "value": -20.0, "start": 2.0}
+    signals, run = stop("saloon", {"faults": [fault]}, 27.8)
+    assert take_measures({"braking_lost_ms"}, run, signals)["braking_lost_ms"] <= 100
+
+
+@pytest.mark.parametrize("wheel", ["fl", "fr"])
+def test_a_dead_front_brake_on_snow_does_not_spin_the_car(wheel):
+    fault = {"part": "actuator", "kind": "dead", "target": f"brake_{wheel}", "start": 2.5}
+    signals, run = stop("saloon", {"faults": [fault], "driver.steering.kind": "none", "duration": 7.0}, mu=0.3)
+    assert measure(signals, run)["peak_beta_deg"] < 3
+    assert take_measures({"braking_lost_ms"}, run, signals)["braking_lost_ms"] <= 100
+
+
+def test_a_light_rear_wheel_on_a_rough_road_is_not_taken_for_a_bad_sensor():
+    for seed in range(4):
+        assert measure(*stop("saloon-understeer", {"road.roughness": "C", "seed": seed}, 33.3))["longest_lock"] <= 0.2
