@@ -89,8 +89,9 @@ class Simulation:
         rows = self._step(min(most, self._periods - self._done), self._plain if on_frames is None else self._tapped)
         while on_frames is not None and self._frames:
             on_frames(self._frames.pop(0))
-        if tipped(rows[-1:]).any():
-            self._periods = self._done
+        if not np.count_nonzero(tipped(rows)):
+            return rows
+        self._periods = self._done
         return next(until_tipped([rows]))
 
     def apply(self, cue: Cue) -> None:
@@ -120,7 +121,7 @@ class Simulation:
             periods = self._periods_survived(side.coupling, periods)
             rows = rows[: periods * ROW.itemsize // 8]
         self._done += periods
-        return rows.view(ROW)
+        return np.frombuffer(rows, ROW)  # `view` takes as long as a period
 
     def _periods_survived(self, coupling: Coupling, periods: int) -> int:
         try:

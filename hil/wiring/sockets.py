@@ -75,7 +75,7 @@ class LocalSocket:
     stamp: int = field("", "address of the bus's `Stamp`")
     known_stamp: int = field("", "its value when they were found")
     find_members: int = field("", "address of what finds them again")
-    gone: int = field("", "the file descriptor of one that has died, or 0")
+    gone: int = field("", "the file descriptor of one that has died, or -1", default=-1)
     datagram: Datagram = field("", "the last, in or out")
 
 
@@ -149,7 +149,7 @@ def receive_datagram(host: Host, line: Line, local: LocalSocket) -> None:
 
 @kernel
 def send_datagram(host: Host, line: Line, local: LocalSocket) -> None:
-    if local.gone or stamp_at(local.stamp).value != local.known_stamp:
+    if local.gone >= 0 or stamp_at(local.stamp).value != local.known_stamp:
         call(local.find_members)
     datagram, size, at = local.datagram, line.batch.count * FRAME_BYTES, local.first
     datagram.sent, datagram.kind, datagram.length_code = read_clock(host, WALL), 0, 0
@@ -214,7 +214,7 @@ def local_line(bridge: Bridge, name: str, bus: LocalBus) -> tuple[Line, Callable
 
     def find_members() -> None:
         bus.forget(int(local.gone))
-        local.gone, local.known_stamp = 0, np.frombuffer(bus.stamp[:], np.int64)[0]
+        local.gone, local.known_stamp = -1, np.frombuffer(bus.stamp[:], np.int64)[0]
         rows = [[number, *np.frombuffer(secret, np.int64)] for number, secret in bus.find_members()]
         table[0] = members = np.array(rows, np.int64)
         local.first, local.end = members.ctypes.data, members.ctypes.data + members.nbytes
