@@ -1,4 +1,4 @@
-"""The sideslip filter beside filterpy's, and replaying long logs."""
+"""The sideslip filter beside filterpy's, replaying long logs, and fitting."""
 
 import subprocess
 import sys
@@ -77,3 +77,16 @@ def test_replaying_an_hour_and_ten(tmp_path, figure):
     figure("replay of an hour of 100 Hz CSV, whole command", hour, "s", at_most=10)
     figure("  ten hours", ten / hour, "times that", at_most=10)
     figure("  ten hours: memory", megabytes, "MB", at_most=1000)
+
+
+def test_a_fit_against_the_release(data, released, command_cost, figure, tmp_path):
+    """A short fit first, so that neither side compiles."""
+    log = data / "ferrari-250lm/train.csv"
+    (tmp_path / "short.csv").write_text("\n".join(log.read_text().splitlines()[:1500]))
+    options = "--vehicle", "ferrari-250lm", "--out", "car.toml", "--overwrite"
+    for environment in (None, released):
+        command_cost("fit", "short.csv", *options, environment=environment)
+    before, theirs, after = (command_cost("fit", log, *options, environment=each) for each in (None, released, None))
+    clock, processor = ((before[kind] + after[kind]) / 2 for kind in (0, 1))
+    note = f"{clock:.0f} s against {theirs[0]:.0f} s; in processor time {processor:.0f} s against {theirs[1]:.0f} s"
+    figure("fit of the Ferrari's 220 s, over the release's", clock / theirs[0], "", at_most=1 / 3, note=note)

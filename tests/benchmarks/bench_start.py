@@ -9,6 +9,7 @@ import uuid
 
 import can
 
+from tests.tools.tyre.noisy_logs import record, weave, write_log
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 from yawline.numerics.cache import ANNOUNCEMENT
@@ -59,6 +60,31 @@ def test_cold_compile(tmp_path, figure):
     (run,) = (tmp_path / "runs").iterdir()
     last_compiled = max(entry.stat().st_mtime for entry in (tmp_path / "cache").rglob("*.kernel"))
     assert last_compiled <= (run / "run.toml").stat().st_mtime
+
+
+def test_compiling_once(tmp_path, released, command_cost, figure):
+    """The first `make demo` beside the release's, and then what other commands still have to compile."""
+    demo, cache = ("run", "lane-change-challenging", "--stage", "cosim", "--set", "duration=0.1"), tmp_path / "ours"
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    ours = command_cost(*demo, environment=cold)
+    theirs = command_cost(*demo, environment=released | {"NUMBA_CACHE_DIR": str(tmp_path / "theirs")})
+    note = f"{ours[0]:.0f} s against {theirs[0]:.0f} s; in processor time {ours[1]:.0f} s against {theirs[1]:.0f} s"
+    figure("first demo, over the release's", ours[0] / theirs[0], "", at_most=1, note=note)
+
+    log = write_log(tmp_path / "log.csv", record("simrod", weave(24.0, 7.0), 11.0)[0])
+    for command in (
+        ("replay", log, "--vehicle", "simrod", "--overwrite", "--out", "replayed"),
+        ("fit", log, "--vehicle", "simrod", "--overwrite", "--out", "car.toml"),
+        ("stability", "--vehicle", "simrod", "--overwrite", "--out", "stable"),
+        ("export", "c", "--overwrite", "--out", "exported"),
+    ):
+        stored = set(cache.rglob("*.kernel"))
+        first, again = (command_cost(*command, environment=cold) for _ in range(2))
+        added = set(cache.rglob("*.kernel")) - stored
+        assert ANNOUNCEMENT not in again[2].stderr
+        assert not [entry.name for entry in added if "_block-" in entry.name or "_tick-" in entry.name]
+        note = f"{first[1] - again[1]:.1f} s for {len(added)} kernels of its own"
+        figure(f"compiling for the first {command[0]}, over the demo's", (first[1] - again[1]) / ours[1], "", note=note)
 
 
 def test_offline_loop(race, figure):

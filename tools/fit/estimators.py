@@ -10,6 +10,7 @@ from yawline.controller.estimation.network import NetworkState
 from yawline.controller.estimation.select import Estimator
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import Table, dump, flatten, override
+from yawline.tools.fit.rerun import Rerun
 from yawline.tools.fit.search import Factor, Shift, search
 from yawline.tools.fit.trial import STEP, Trial, understood
 
@@ -54,12 +55,12 @@ TRIMMED_GAINS = {"controller.offsets.ay_gain": 0.02, "controller.offsets.steer_g
 RESTART = 30.0  # s; a filter is tuned to be right from a cold start, not after learning the whole log
 
 
-def fit_estimator(trial: Trial, table: Table, estimator: Estimator) -> Table:
-    """Fit the EKF first: the others see the sensors through its offsets."""
+def fit_estimator(trial: Trial, table: Table, estimator: Estimator, earlier: Table | None) -> Table:
+    """Fit the EKF first: the others see the sensors through its offsets. `earlier` is a fit to much the same rows."""
     if estimator == Estimator.NETWORK:
         return _fit_network(trial, table)
     restarts = trial.log.starts | (np.arange(len(trial.fitted)) % round(RESTART / STEP) == 0)
-    trial = Trial(dataclasses.replace(trial.log, starts=restarts), trial.fitted)
+    trial = Trial(dataclasses.replace(trial.log, starts=restarts), trial.fitted).up_to_last_fitted()
     car, tuning = understood(table, estimator)
     tuning.parametric = design_estimators(car, tuning, STEP).parametric
     now = flatten(table | {"controller": dump(tuning)})
@@ -74,7 +75,9 @@ def fit_estimator(trial: Trial, table: Table, estimator: Estimator) -> Table:
     elif estimator == Estimator.PARAMETRIC:
         knobs["controller.parametric.asymmetry"] = Shift(0.0, 0.5)
     knobs |= {key: Factor(now[key], spread) for key, spread in spreads.items()}
-    return search(table, knobs, lambda candidate: trial.error(candidate, estimator)[trial.fitted], PRICE)
+    sideslip = trial.sideslip if estimator == Estimator.EKF else Rerun(trial, table).sideslip
+    hint = None if earlier is None else flatten(earlier)
+    return search(table, knobs, lambda tried: (sideslip(tried, estimator) - trial.beta)[trial.fitted], PRICE, hint)
 
 
 def _fit_network(trial: Trial, table: Table) -> Table:

@@ -81,7 +81,8 @@ def fit_vehicle(
     held_out = usable & (np.cumsum(usable) > (1.0 - HELD_OUT_SHARE) * usable.sum())
     first, whole = Trial(log, usable & ~held_out), Trial(log, usable)
 
-    checked, final = _fit(first, given, "first", progress), _fit(whole, given, "second", progress)
+    checked = _fit(first, given, None, progress)
+    final = _fit(whole, given, checked, progress)
     before, after = (open_loop_errors(whole, table, held_out) for table in (given, checked))
     fit = Fit(
         file=file,
@@ -100,17 +101,19 @@ def fit_vehicle(
     return fit
 
 
-def _fit(trial: Trial, table: Table, turn: str, progress: Callable[[str], None]) -> Table:
+def _fit(trial: Trial, table: Table, earlier: Table | None, progress: Callable[[str], None]) -> Table:
+    turn = "first" if earlier is None else "second"
     progress(f"Fitting the sensors and the tyres, {turn} pass")
     table = fit_tyres(trial, fit_sensors(trial, table))
     for estimator in Estimator:
         progress(f"Fitting {choice_name(estimator)}, {turn} pass")
-        table = fit_estimator(trial, table, estimator)
+        table = fit_estimator(trial, table, estimator, earlier)
     return with_rear_grip(table)
 
 
 def _errors(trial: Trial, estimator: Estimator, rows: Mask, before: Table, after: Table) -> tuple[float, float]:
-    return rms_deg(trial.error(before, estimator)[rows]), rms_deg(trial.error(after, estimator)[rows])
+    first, second = (rms_deg((trial.sideslip(table, estimator) - trial.beta)[rows]) for table in (before, after))
+    return first, second
 
 
 def _destination(file: Path, logs: Sequence[str | Path], overwrite: bool) -> Path:

@@ -1,7 +1,12 @@
 """Trying a vehicle file on a log."""
 
+import copy
 import dataclasses
+import itertools
 import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import numpy.typing as npt
@@ -10,9 +15,10 @@ from yawline.controller.car import CarModel
 from yawline.controller.design.calibrate import Tuning
 from yawline.controller.estimation.select import Estimator
 from yawline.controller.situation import Estimate, Measured
+from yawline.controller.tick import ControllerState
 from yawline.hil.recording.columns import Signals
 from yawline.hil.setup.car_model import car_model
-from yawline.numerics.record import dtype_of
+from yawline.numerics.record import bytes_of, dtype_of
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import Table, override
 from yawline.plant.vehicle import Vehicle
@@ -48,6 +54,17 @@ class Trial:
     def beta(self) -> Floats:
         return self.log.reference["beta"]
 
+    def up_to_last_fitted(self) -> "Trial":
+        """Later rows change no estimate of a fitted one."""
+        rows = slice(np.flatnonzero(self.fitted)[-1] + 1)
+        return Trial(self.log.part(rows), self.fitted[rows])
+
+    def by_stretch(self, work: Callable[[slice], Floats]) -> Floats:
+        """The controller starts afresh in each stretch of rows, so they are worked on side by side."""
+        edges = sorted({0, *np.flatnonzero(self.log.starts), len(self.fitted)})
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            return np.concatenate(list(pool.map(work, itertools.starmap(slice, itertools.pairwise(edges)))))
+
     def controller(self, table: Table, estimator: Estimator) -> LogController:
         return LogController(
             *understood(table, estimator), self.log.inputs, ("decode", "condition", "supervise", "estimate")
@@ -62,6 +79,13 @@ class Trial:
         controller = self.controller(override(table, {"controller.learning.doubt": 0.0}), Estimator.EKF)
         return controller.record(self.log, controller.state.situation.measured).view(dtype_of(Measured))[:, 0]
 
-    def error(self, table: Table, estimator: Estimator) -> Floats:
-        error: Floats = self.estimates(table, estimator)["beta"] - self.beta
-        return error
+    def sideslip(self, table: Table, estimator: Estimator) -> Floats:
+        original = self.controller(table, estimator)
+
+        def of_stretch(rows: slice) -> Floats:
+            controller = copy.copy(original)
+            controller.state = ControllerState()
+            estimate = np.frombuffer(bytes_of(controller.state.situation.estimate), dtype_of(Estimate))
+            return controller.record(self.log.part(rows), estimate["beta"])[:, 0]
+
+        return self.by_stretch(of_stretch)

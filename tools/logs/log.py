@@ -25,6 +25,10 @@ class Log:
     reference: dict[str, Floats]  # beta, vy, vx_true: for scoring, never for the controller
     starts: npt.NDArray[np.bool_]  # the first row, and each first row after a gap
 
+    def part(self, rows: slice) -> "Log":
+        inputs, reference = ({name: kept[name][rows] for name in kept} for kept in (self.inputs, self.reference))
+        return Log(self.t[rows], inputs, reference, self.starts[rows])
+
 
 @dataclasses.dataclass
 class Findings:
