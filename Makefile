@@ -8,7 +8,7 @@ demo: .venv/product
 	$(BIN)/yawline run lane-change-challenging --stage cosim
 
 test: .venv/dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-install: .venv/dev
 	$(BIN)/pytest tests/install -o python_files='check_*.py' --timeout 3600

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -6,7 +7,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.browser"]
+pytest_plugins = ["tests.browser", "tests.precompile"]
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin on the other workers' cores
+gc.set_threshold(20_000)  # a worker's heap is large, and searching it is slow
 
 DATA = Path(os.environ.get("YAWLINE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 

@@ -22,7 +22,7 @@ PROGRAM = """
 #include "board.h"
 void run(void)
 {
-    for (BoardFrame frame;; board_idle(0)) {
+    for (BoardFrame frame;; board_idle(1000)) {
         while (board_can_receive(&frame)) {
             math_real x, y, result = 0;
             memcpy(&x, frame.data, sizeof x), memcpy(&y, frame.data + 8, sizeof y);
