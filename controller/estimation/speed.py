@@ -25,6 +25,7 @@ LOAD_ERROR = 0.2  # share of the static load that a wheel may have lost unseen
 REGRIP_TIME = 0.15  # s, for a wheel to come back to the road's speed
 FREE_FORCE = 0.06  # share of its load below which a tyre rolls free on any road
 CATCH_UP_TIME = 0.04  # s
+PROBE_PULL = 25.0  # m/s^2; one eased wheel may have a bad sensor, so it moves the speed no faster
 BIAS_GAIN = 0.5  # 1/s
 MOST_BIAS = 1.5  # m/s^2
 SLIDING_DECELERATION = 0.3  # m/s^2, less than on any ice
@@ -151,6 +152,7 @@ def fuse_wheels(state: SpeedState, car: CarModel, situation: Situation) -> None:
             trust = 1.0 / (disagreement * disagreement * disagreement)
             if situation.relaxed[wheel] and gap > 0.0:
                 trust = 1.0
+                gap = min(gap, PROBE_PULL * step)
             eased = eased or situation.relaxed[wheel]
             weight = trust * step / (0.01 * spread * spread)
             information += weight

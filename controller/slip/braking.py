@@ -33,7 +33,6 @@ BEST_RISE = 0.15  # s, so that the peaks of a rough road do not count
 BEST_MEMORY = 3.0  # s
 SUDDEN_MEMORY = 0.03  # s
 SETTLING_TIME = 0.12  # s
-PROBE_LEAD = 0.15
 UNLOCKING = 0.7
 UNHEEDED_TIME = 0.09  # s
 BARRED_TIME = 3.0  # s
@@ -155,9 +154,6 @@ def keep_braking(state: Braking, wheels: Array[Wheel], car: CarModel, situation:
     # Tyres past their peak still carry most of it. If they carry less and nothing sudden has happened, they are not
     # past it: the speed is lower than it seems.
     state.carried = low_pass(state.carried, carried, step, FORCE_SMOOTHING)
-    # A probed wheel that runs away from the front ones shows that they do slip.
-    ahead = situation.estimate.slip[2 + state.probed] - max(situation.estimate.slip[0], situation.estimate.slip[1])
-    sudden = sudden or (state.probing_for > 0.0 and ahead > PROBE_LEAD)
     state.unsettled_for = SETTLING_TIME if sudden else count_down(state.unsettled_for, step)
     sudden = state.unsettled_for > 0.0
     memory = SUDDEN_MEMORY if sudden else BEST_RISE if state.carried > state.best else BEST_MEMORY

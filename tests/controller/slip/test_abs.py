@@ -102,6 +102,7 @@ def test_a_stale_frame_gives_the_driver_the_brakes_back():
         {"part": "sensor", "kind": "bias", "target": "ax", "value": 2.0},
         {"part": "sensor", "kind": "stuck", "target": "wheel_speed_fl", "value": 0.0},
         {"part": "sensor", "kind": "bias", "target": "wheel_speed_rl", "value": 3.0},
+        {"part": "sensor", "kind": "bias", "target": "wheel_speed_rr", "value": 20.0},
         {"part": "bus", "kind": "delay", "target": "controller", "value": 0.2},
     ],
     ids=lambda fault: f"{fault['kind']} {fault['target']}",
