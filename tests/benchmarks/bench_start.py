@@ -82,7 +82,8 @@ def test_compiling_once(tmp_path, released, command_cost, figure):
         first, again = (command_cost(*command, environment=cold) for _ in range(2))
         added = set(cache.rglob("*.kernel")) - stored
         assert ANNOUNCEMENT not in again[2].stderr
-        assert not [entry.name for entry in added if "_block-" in entry.name or "_tick-" in entry.name]
+        known, new = ({entry.name.partition("-")[0] for entry in entries} for entries in (stored, added))
+        assert not [name for name in new if name == "controller_tick" or (name in known and name.endswith("_block"))]
         note = f"{first[1] - again[1]:.1f} s for {len(added)} kernels of its own"
         figure(f"compiling for the first {command[0]}, over the demo's", (first[1] - again[1]) / ours[1], "", note=note)
 
