@@ -99,7 +99,7 @@ def test_an_own_law_acts_from_its_file_and_from_a_run_toml(stored):
 def test_a_campaign_folder_is_read_drawn_and_repeated(stored, tmp_path):
     old, new = stored / "campaign", tmp_path / "again"
     assert list(read_results(old)) == ["1", "2"]
-    assert "All 1 cases met their criteria" in redraw(old).read_text(encoding="utf-8")
+    assert "Its one case met the criteria" in redraw(old).read_text(encoding="utf-8")
     assert write_report(old / "runs/2").is_file()
     case = rerun_case(load_campaign(old), "2", tmp_path / "case")
     assert resolve(case.folder / "run.toml").road.mu == resolve(old / "runs/2/run.toml").road.mu
