@@ -22,7 +22,7 @@ from yawline.hil.offline import Simulation
 from yawline.hil.recording.run_folder import writing_to
 from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import bus_table, calibration_of, routes_of, xcp_of
-from yawline.numerics.errors import InputError
+from yawline.numerics.errors import InputError, require_extra
 from yawline.numerics.record import copy_of
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import dump, suggest, write_table
@@ -46,6 +46,7 @@ def write_firmware(
     from yawline.firmware_bridge.export.firmware_wiring import Wiring
 
     _check_choice("cpu", cpu, list(Cpu))
+    require_extra("ziglang", "ecu")  # before the wait for the recording
     cpu, board = Cpu(cpu), None if board is None else Path(board)
     with _staging(run, Path(out), "application.hex", overwrite) as folder:
         tick = _exportable_tick(run, "float32" if cpu is Cpu.M4F else "float64")
