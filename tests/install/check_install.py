@@ -25,7 +25,9 @@ def run(*command, statuses=(0,)):
 
 @pytest.fixture(scope="session")
 def address():
-    return f"git+{ROOT.as_uri()}@{run('git', '-C', ROOT, 'rev-parse', 'HEAD').strip()}"
+    """With a host, which the pip of Python 3.11 insists on."""
+    folder = ROOT.as_uri().replace("file://", "file://localhost")
+    return f"git+{folder}@{run('git', '-C', ROOT, 'rev-parse', 'HEAD').strip()}"
 
 
 @pytest.fixture(autouse=True)
