@@ -19,5 +19,5 @@ def require_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"This needs {module}, which comes with the '{extra}' extra. "
-            f"In Yawline's source folder, run: pip install '.[{extra}]'"
+            f"Install Yawline again with it. From its source folder, that is: pip install '.[{extra}]'"
         ) from error

@@ -23,6 +23,7 @@ FREE_SLIP = 0.004
 YAW_RATE_GAP = 0.01  # rad/s
 AY_GAP = 1.1  # m/s^2
 HIDDEN_SLIDE = 4.0  # m/s^2 more, just after wheels have slipped: the car may be leaving a slide that crept up unseen
+ICY_GAP = 2.5  # m/s^2; such a slide creeps up only on a slippery road, where the gap stays small
 FRESH_SLIDE = 0.6  # s; a steering fault looks like a slide too, but shows itself sooner than this
 HIDDEN_SLIDE_TIME = 2.0  # s
 AX_GAP = 4.5  # m/s^2, a slope of 50 %
@@ -102,7 +103,7 @@ def ay_is_odd(learner: Learner, situation: Situation) -> bool:
     needed = relations.ay - relations.ay_gap
     beyond = max(relations.ay - max(needed, 0.0), min(needed, 0.0) - relations.ay) - 0.15 * abs(needed)
     if relations.ay * needed < 0.0 and abs(relations.ay) > LEAST_GRIP * GRAVITY:
-        beyond = max(beyond, 0.5 * abs(relations.ay_gap))
+        beyond = max(beyond, 0.5 * abs(relations.ay_gap), abs(relations.ay_gap) - ICY_GAP)
     # A car that comes out of a slide rightly has more ay than its turn needs.
     sway = relations.gap[Relation.SWAY] if relations.ay_gap > 0.0 else -relations.gap[Relation.SWAY]
     recovering = sway < 0.8 * learner.allowed[Relation.SWAY]

@@ -138,3 +138,9 @@ def test_frames_that_stay_late_make_a_swerve_no_worse(target):
     }
     run = resolve(swerve, "saloon", {"faults": [late], "driver.speed": {"start": 2.0, "throttle": 0.0}})
     assert take_measures({"sideslip_added_deg"}, run, simulate(run))["sideslip_added_deg"] < 1.0
+
+
+@pytest.mark.parametrize(("vehicle", "start"), [("saloon", 25.0), ("simrod", 30.0)])
+def test_a_flipped_ay_is_found_in_a_slow_corner_too(vehicle, start):
+    keys = {"faults": [sensor("flip", "ay") | {"start": start}], "duration": start + 0.5}
+    assert simulate(resolve("lap", vehicle, keys))["reasons"][-1] & Reason.AY
