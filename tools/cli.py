@@ -1,5 +1,6 @@
 """The `yawline` program. Command modules import their work inside the command, so `--help` stays quick."""
 
+import gc
 import importlib
 import io
 import os
@@ -48,6 +49,7 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices as small as ours, its threads mostly spin
+    gc.set_threshold(20_000)  # imports make many objects and little garbage
     if sys.platform == "win32":  # where a pipe or a file would get a code page that lacks most letters
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):

@@ -51,6 +51,11 @@ def load_stored_blocks() -> list[int]:
     return [block.address for name, block in BLOCKS.items() if name not in DRIVE_BLOCKS and block.is_compiled]
 
 
+def last_blocks(core: str | None) -> list[Kernel[..., None]]:
+    """Those that another process can compile in the time that the first ones take."""
+    return [BLOCKS[name] for name in ("arbitrate", "allocate", "guard")] if core in (None, "numba") else []
+
+
 def compile_core(core: str | None, tuning: Tuning) -> None:
     """Compile what `block_addresses` would have to, without taking the time to load the rest."""
     if core != "c" and not all(block.is_compiled for block in _blocks(tuning).values()):

@@ -22,6 +22,7 @@ from yawline.hil.recording.profiler import Profiler
 from yawline.hil.recording.run_folder import BUS_LOG
 from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import bus_table, calibration_of, director_of, plant_side_of, routes_of, xcp_of
+from yawline.hil.setup.controller_core import last_blocks
 from yawline.hil.setup.director import Cue
 from yawline.hil.setup.plant_side import first_frames
 from yawline.hil.stages.stage import Findings
@@ -93,7 +94,7 @@ class LiveStage:
                 page_seconds=page_seconds,
             )
             self._children["controller"].send(job)
-            self._kernels += job.kernels()
+            self._kernels += last_blocks(run.core) + job.kernels()
         if side_channel is not None:
             side, script = plant_side_of(run, handled), (director_of(run), handled, page_seconds)
             self._children["plant"].send(
@@ -106,7 +107,7 @@ class LiveStage:
     def await_compiled(self) -> None:
         if not self._run.lockstep:
             self._watch.compile()
-        # The controller's process has the most to compile, so it finds its loop in the cache.
+        # The controller's process has the most to compile, so it finds its loop and last blocks in the cache.
         for kernel in self._kernels if STORES_KERNELS else ():
             if not kernel.is_compiled:
                 kernel.address  # noqa: B018

@@ -86,11 +86,13 @@ def search(
             return judged(point, 2.0 * first)
 
     best = judged(np.zeros(len(knobs)), first)
+    rounds = ROUNDS
     if hint is not None:
-        hinted = np.clip([knob.spreads_to(hint[key]) for key, knob in knobs.items()], -REACH, REACH)
-        best = min(best, attempt(hinted), key=_COST)
+        hinted = attempt(np.clip([knob.spreads_to(hint[key]) for key, knob in knobs.items()], -REACH, REACH))
+        if hinted.cost < best.cost:  # it is near the best already
+            best, rounds = hinted, 1
     with ThreadPoolExecutor(os.cpu_count()) as pool:  # kernels release the interpreter's lock
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             before = best
             probes = list(pool.map(attempt, before.point + PROBE * np.eye(len(knobs))))
             slopes = np.array([(probe.errors - before.errors) / PROBE for probe in probes])
