@@ -2,6 +2,8 @@
 
 import functools
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import numpy.typing as npt
@@ -43,7 +45,8 @@ def train_network(car: CarModel, features: Floats, beta: Floats, decay: float = 
     # A feature that hardly varies, such as the speed on a skid pad, must not have its noise magnified.
     spread = np.maximum(rows.std(axis=0), 0.1 * np.abs(mean) + 1e-6)
     inputs = np.column_stack([(rows - mean) / spread, np.ones(len(rows))])
-    members = [_train_member(inputs, dynamic / size, decay, seed) for seed in range(MEMBERS)]
+    with ThreadPoolExecutor(min(MEMBERS, os.cpu_count() or 1)) as pool:
+        members = list(pool.map(functools.partial(_train_member, inputs, dynamic / size, decay), range(MEMBERS)))
     hidden = np.vstack([member[0] for member in members])
     linear = size * np.mean([member[2] for member in members], axis=0)
     return NetworkWeights(

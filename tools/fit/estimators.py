@@ -6,13 +6,14 @@ import numpy as np
 
 from yawline.controller.design.estimators import design_estimators
 from yawline.controller.design.network import train_network, with_false_offsets
-from yawline.controller.estimation.network import NetworkState
+from yawline.controller.estimation.network import NetworkState, NetworkWeights
 from yawline.controller.estimation.select import Estimator
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import Table, dump, flatten, override
 from yawline.tools.fit.rerun import Rerun
 from yawline.tools.fit.search import Factor, Shift, search
-from yawline.tools.fit.trial import STEP, Trial, understood
+from yawline.tools.fit.trial import ESTIMATING, STEP, Trial, understood
+from yawline.tools.logs.log_controller import LogController
 
 PRICE = 0.003
 # For each key under [controller], the uncertainty of its logarithm. The EKF's grip_spread is not among them: a log
@@ -81,9 +82,10 @@ def fit_estimator(trial: Trial, table: Table, estimator: Estimator, earlier: Tab
 
 
 def _fit_network(trial: Trial, table: Table) -> Table:
-    controller = trial.controller(table, Estimator.NETWORK)  # the features do not depend on its weights
+    car, tuning = understood(table, Estimator.NETWORK)
+    tuning.network = NetworkWeights()  # the features do not depend on them
+    controller = LogController(car, tuning, trial.log.inputs, ESTIMATING)
     states = controller.record(trial.log, controller.state.estimators.network).view(dtype_of(NetworkState))[:, 0]
     rows = trial.fitted & states["started"]
-    car, tuning = understood(table)
     tuning.network = train_network(car, with_false_offsets(states["features"][rows]), trial.beta[rows])
     return override(table, {"controller.network": dump(tuning)["network"]})

@@ -26,6 +26,7 @@ from yawline.tools.logs.log import Floats, Log
 from yawline.tools.logs.log_controller import LogController
 
 STEP = 0.01  # s; noise is stated for this period, so a fit serves every other
+ESTIMATING = ("decode", "condition", "supervise", "estimate")  # blocks
 
 Mask = npt.NDArray[np.bool_]
 
@@ -66,9 +67,7 @@ class Trial:
             return np.concatenate(list(pool.map(work, itertools.starmap(slice, itertools.pairwise(edges)))))
 
     def controller(self, table: Table, estimator: Estimator) -> LogController:
-        return LogController(
-            *understood(table, estimator), self.log.inputs, ("decode", "condition", "supervise", "estimate")
-        )
+        return LogController(*understood(table, estimator), self.log.inputs, ESTIMATING)
 
     def estimates(self, table: Table, estimator: Estimator) -> Signals:
         controller = self.controller(table, estimator)
