@@ -197,7 +197,7 @@ def correct(state: EkfState, innovation: float, variance: float) -> None:
 def times_covariance(state: EkfState, row: Array[float], product: Array[float]) -> float:
     """product = P*row; returns row'*P*row."""
     quadratic = 0.0
-    for i in range(STATES):
+    for i in range(STATES):  # unroll
         total = 0.0
         for j in range(STATES):
             total += state.covariance[i, j] * row[j]
@@ -306,14 +306,14 @@ def predict(tuning: EkfTuning, state: EkfState, situation: Situation) -> None:
     covariance[1, 1] = max(yaw_variance, 0.0) + step * tuning.yaw_rate_noise * tuning.yaw_rate_noise
     covariance[0, 1] = shared
     covariance[1, 0] = shared
-    for i in range(2, STATES):
+    for i in range(2, STATES):  # unroll
         kept = 1.0 - state.decay[i]
         x[i] *= kept
         covariance[i, 0] = kept * state.cross[i]
         covariance[i, 1] = kept * state.other_cross[i]
         covariance[0, i] = covariance[i, 0]
         covariance[1, i] = covariance[i, 1]
-        for j in range(2, i + 1):
+        for j in range(2, i + 1):  # unroll
             entry = covariance[i, j] * kept * (1.0 - state.decay[j])
             covariance[i, j] = entry
             covariance[j, i] = entry

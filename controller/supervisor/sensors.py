@@ -59,7 +59,7 @@ def judge_sensors(
     reasons = 0
     state.doubtful = False
     state.stepped = False
-    for sensor in range(Sensor.WHEEL_FL + 0):
+    for sensor in range(Sensor.WHEEL_FL + 0):  # unroll
         health = state.health[sensor]
         watch = conditioning.screen.watches[sensor]
         health.agreed_for = health.agreed_for + step if witnesses.agree and watch.open_step != 0.0 else 0.0

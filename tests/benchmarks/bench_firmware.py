@@ -21,6 +21,10 @@ def test_worst_tick(figure, law, budget):
         costs = measure_ticks(programs[path.stem], Cpu.M4F, record_inboxes(run, run.duration))
         (with_drive_chain if run.inverters else worst)[path.stem] = costs.worst_instructions
 
+    run = resolve("skidpad", overrides={"controller.law": law, "vehicle.inverters.map": "dti"})
+    costs = measure_ticks(link_controller(calibration_of(run), Cpu.M4F), Cpu.M4F, record_inboxes(run, 8.0))
+    with_drive_chain["skidpad, four DTI"] = costs.worst_instructions
+
     run = resolve("lane-change-challenging", overrides={"controller.law": law})
     program, table = link_controller(calibration_of(run), Cpu.M4F), car_bus(run)
 

@@ -38,6 +38,17 @@ void yawline_init(void)
 {% endif %}
 }
 
+/* A classic frame's eight bytes are a few moves, where a loop over its length takes fifty instructions. */
+static void yawline_copy(uint8_t *restrict to, const uint8_t *restrict from, int32_t length)
+{
+    for (int32_t i = 0; i < 8; i++) {
+        to[i] = from[i];
+    }
+    for (int32_t i = 8; i < length; i++) {
+        to[i] = from[i];
+    }
+}
+
 /* Other nodes' traffic must not fill the queue. */
 static bool yawline_wants(const yawline_frame *frame)
 {
@@ -63,9 +74,7 @@ bool yawline_receive(const yawline_frame *frame)
     slot->bus = frame->bus;
     slot->extended = frame->extended;
     slot->fd = frame->fd;
-    for (int32_t i = 0; i < frame->length; i++) {
-        slot->payload[i] = frame->data[i];
-    }
+    yawline_copy(slot->payload, frame->data, frame->length);
     return true;
 }
 
@@ -100,9 +109,7 @@ bool yawline_transmit(yawline_frame *frame)
     frame->bus = slot->bus;
     frame->extended = slot->extended;
     frame->fd = slot->fd;
-    for (int32_t i = 0; i < frame->length; i++) {
-        frame->data[i] = slot->payload[i];
-    }
+    yawline_copy(frame->data, slot->payload, frame->length);
     return true;
 }
 {% endif %}
