@@ -48,3 +48,11 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped, and YAWLINE_NO_SKIPS is set: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def can_ini(monkeypatch, tmp_path):
+    monkeypatch.setattr("can.util.CONFIG_FILES", [str(tmp_path / "can.ini")])
+    for name in ("CAN_BITRATE", "CAN_CONFIG"):
+        monkeypatch.delenv(name, raising=False)
+    return tmp_path / "can.ini"

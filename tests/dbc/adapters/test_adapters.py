@@ -17,13 +17,7 @@ from yawline.dbc.adapters.serial_line import check_serial_link
 from yawline.dbc.link import open_bus
 from yawline.numerics.errors import InputError
 
-
-@pytest.fixture(autouse=True)
-def can_ini(monkeypatch, tmp_path):
-    monkeypatch.setattr(can.util, "CONFIG_FILES", [str(tmp_path / "can.ini")])
-    for name in ("CAN_BITRATE", "CAN_CONFIG"):
-        monkeypatch.delenv(name, raising=False)
-    return tmp_path / "can.ini"
+pytestmark = pytest.mark.usefixtures("can_ini")
 
 
 @pytest.fixture

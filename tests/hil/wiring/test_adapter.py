@@ -23,13 +23,7 @@ from yawline.numerics.errors import InputError, RunError
 INERTIAL, BRAKE_REQUEST = 0x110, 0x100
 PATIENT_STEP = 0.1  # so that a stall of the host makes no frame old
 
-
-@pytest.fixture(autouse=True)
-def can_ini(monkeypatch, tmp_path):
-    monkeypatch.setattr(can.util, "CONFIG_FILES", [str(tmp_path / "can.ini")])
-    for name in ("CAN_BITRATE", "CAN_CONFIG"):
-        monkeypatch.delenv(name, raising=False)
-    return tmp_path / "can.ini"
+pytestmark = pytest.mark.usefixtures("can_ini")
 
 
 @pytest.fixture
