@@ -1,7 +1,8 @@
 """Finding messages and signals in a node's databases. Whatever is looked up is used, so its flaws are refused here."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+import functools
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,11 +42,25 @@ class Listed:
         return self.message.signals[names.index(name)]
 
 
+_Holders = dict[str, list[tuple[Listed, str]]]
+
+
 class Databases:
     def __init__(self, paths: Sequence[str | Path]) -> None:
         self.paths = list(paths)
         self._files = [(path, read_catalogue(path)) for path in paths]
         self.messages = [Listed(entry, path, file.flaws) for path, file in self._files for entry in file.entries]
+
+    @functools.cached_property
+    def _signals(self) -> tuple[_Holders, _Holders]:
+        """By SIGNAL, and by MESSAGE.SIGNAL."""
+        short: _Holders = {}
+        long: _Holders = {}
+        for listed in self.messages:
+            for signal in listed.message.signals:
+                short.setdefault(signal.name, []).append((listed, signal.name))
+                long.setdefault(f"{listed.message.name}.{signal.name}", []).append((listed, signal.name))
+        return short, long
 
     def __str__(self) -> str:
         return ", ".join(str(path) for path, _ in self._files)
@@ -65,13 +80,9 @@ class Databases:
     def find(self, source: str, asked_by: str) -> tuple[Listed, "Signal"]:
         """By SIGNAL or MESSAGE.SIGNAL."""
         message_name, _, name = source.rpartition(".")
-        known = [
-            (f"{listed.message.name}.{signal.name}" if message_name else signal.name, listed, signal.name)
-            for listed in self.messages
-            for signal in listed.message.signals
-        ]
-        spellings = _spelt(source, [spelling for spelling, _, _ in known])
-        matches = [(listed, signal) for spelling, listed, signal in known if spelling in spellings]
+        known = self._signals[bool(message_name)]
+        spellings = _spelt(source, known)
+        matches = [match for spelling in spellings for match in known[spelling]]
         if len(matches) > 1:
             holders = ", ".join(listed.message.name for listed, _ in matches)
             raise InputError(f"{asked_by}: '{source}' is in several messages ({holders}). Name one, as MESSAGE.SIGNAL.")
@@ -81,7 +92,7 @@ class Databases:
             # The flaw may be in the very name.
             self.refuse_flaws(lambda flaw: flaw.signal == name)
             near = [flaw for _, file in self._files for flaw in file.flaws if flaw.message == message_name != ""]
-            remedy = f"It may be at {near[0]}. Correct that." if near else _suggest(source, [k for k, _, _ in known])
+            remedy = f"It may be at {near[0]}. Correct that." if near else _suggest(source, known)
             raise InputError(f"{asked_by}: '{source}' is not in {self}. {remedy}")
         return matches[0][0], matches[0][0].signal(matches[0][1])
 
@@ -91,11 +102,11 @@ def _refuse(path: str | Path, flaws: Iterable[Flaw]) -> None:
         raise InputError(f"{path}: {flaw}. Correct that line.")
 
 
-def _spelt(name: str, known: list[str]) -> list[str]:
+def _spelt(name: str, known: Collection[str]) -> list[str]:
     """Letter case counts only to tell several apart."""
     return [name] if name in known else [other for other in known if other.casefold() == name.strip().casefold()]
 
 
-def _suggest(word: str, known: list[str]) -> str:
+def _suggest(word: str, known: Collection[str]) -> str:
     remedy = suggest(word, known)
     return remedy if remedy.startswith("Did you mean") else "Check the name, and that --dbc names the map's DBC."

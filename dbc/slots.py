@@ -130,24 +130,25 @@ def _slot(route: Route, signal: "DbcSignal", gain: float, offset: float) -> Slot
 
 def _mask(bits: Bits) -> int:
     """The payload's bits that are covered, as one number."""
-    mask = 0
-    for at in range(int(min(bits.top, bits.bottom)), int(max(bits.top, bits.bottom)) + 1):
-        byte = (int(bits.mask) if at == bits.top else 0xFF) & (0xFF << int(bits.shift) if at == bits.bottom else 0xFF)
+    mask, top, bottom = 0, int(bits.top), int(bits.bottom)
+    for at in range(min(top, bottom), max(top, bottom) + 1):
+        byte = (int(bits.mask) if at == top else 0xFF) & (0xFF << int(bits.shift) if at == bottom else 0xFF)
         mask |= byte << 8 * at
     return mask
 
 
 def _claim(route: Route, places: list[tuple[str, Bits]], sending: bool) -> int:
-    """The bits that these places cover. Reading a bit twice is harmless; writing it twice is not."""
+    """The bits that a sender writes in these places. Reading a bit twice is harmless; writing it twice is not."""
     taken = 0
     for name, bits in places:
         if int(max(bits.top, bits.bottom)) >= route.message.length:
             place = route.listed.place(name, named=False)
             raise InputError(f"{place}: {name} does not fit its {route.message.length} bytes. Correct the DBC.")
-        if sending and taken & _mask(bits):
-            other = next(other for other, its_bits in places if _mask(its_bits) & _mask(bits))
+        mask = _mask(bits) if sending else 0
+        if taken & mask:
+            other = next(other for other, its_bits in places if _mask(its_bits) & mask)
             raise InputError(f"{route.place}: {name} overlaps {other}, so it cannot be sent. Correct the DBC or map.")
-        taken |= _mask(bits)
+        taken |= mask
     return taken
 
 

@@ -16,6 +16,7 @@ from yawline.firmware_bridge.export.c_files import export_c
 from yawline.firmware_bridge.export.c_sources import Tick, translated
 from yawline.firmware_bridge.export.firmware_report import FirmwareReport
 from yawline.firmware_bridge.export.fmu import export_fmu
+from yawline.firmware_bridge.export.xcp_files import IN_RAM
 from yawline.firmware_bridge.toolchain.target import Cpu
 from yawline.firmware_bridge.translator.spelling import Precision
 from yawline.hil.offline import Simulation
@@ -92,7 +93,7 @@ def _check_choice(argument: str, given: str, known: Sequence[str]) -> None:
 def _exportable_tick(run: Run, precision: Precision) -> Tick:
     """Refuses a law outside the subset before the wait for the recording."""
     tick = with_law(controller_tick, run.controller)
-    translated(tick, precision)
+    translated(tick, precision, IN_RAM if xcp_of(run) else ())
     return tick
 
 

@@ -54,9 +54,7 @@ class Kernel(Generic[P, R]):
 
     def callees(self) -> dict[str, "Kernel[..., Any]"]:
         """The kernels that this one calls, by the names it uses."""
-        # co_names would include the fields that it reads.
-        names = (step.argval for step in dis.get_instructions(self.function) if step.opname == "LOAD_GLOBAL")
-        found = {name: self.function.__globals__.get(name) for name in names}
+        found = {name: self.function.__globals__.get(name) for name in self._global_names}
         return {name: value for name, value in found.items() if isinstance(value, Kernel)}
 
     def replacing(self, old: "Kernel[..., Any]", new: "Kernel[..., Any]") -> "Kernel[P, R]":
@@ -72,6 +70,11 @@ class Kernel(Generic[P, R]):
         # numba derives symbol names from this, and the original may be loaded too.
         function.__qualname__ += f"_{source_digest(new.function.__module__)[:8]}"
         return Kernel(function)
+
+    @functools.cached_property
+    def _global_names(self) -> list[str]:
+        """co_names would include the fields that it reads."""
+        return [step.argval for step in dis.get_instructions(self.function) if step.opname == "LOAD_GLOBAL"]
 
     @functools.cached_property
     def _record_types(self) -> tuple[Any, ...]:

@@ -86,12 +86,12 @@ def bytes_of(value: object) -> npt.NDArray[np.uint8]:
 
 
 def address_of(value: object) -> int:
+    # Not np.asarray(), which copies a record that owns its memory, as an unpickled one does.
     return np.frombuffer(cast("Any", value).data, np.uint8).ctypes.data
 
 
 def copy_of(value: T) -> T:
-    source = cast("np.void", value)
-    return cast("T", np.frombuffer(bytearray(source.tobytes()), source.dtype)[0])
+    return cast("T", np.frombuffer(bytes_of(value).copy(), cast("np.void", value).dtype)[0])
 
 
 def _declare(cls: type, name: str, hint: Any) -> Field:
@@ -113,18 +113,18 @@ def _element_dtype(kind: Any) -> Any:
 
 
 @functools.cache
-def _defaults(cls: type) -> npt.NDArray[Any]:
+def _default_bytes(cls: type) -> npt.NDArray[np.uint8]:
     holder = np.zeros(1, dtype_of(cls))
     for declared in fields_of(cls):
         if declared.default is not None:
             holder[declared.name] = declared.default
         elif is_record(declared.kind):
-            holder[declared.name] = _defaults(declared.kind)[0]
-    return holder
+            holder[declared.name] = declared.kind()
+    return holder.view(np.uint8)
 
 
 def _new(cls: type, **values: Any) -> Any:
-    holder = np.frombuffer(bytearray(_defaults(cls).tobytes()), dtype_of(cls))
+    holder = np.frombuffer(_default_bytes(cls).copy(), dtype_of(cls))
     for name, value in values.items():
         if name not in (holder.dtype.names or ()):
             raise TypeError(f"{cls.__name__} has no field {name!r}")

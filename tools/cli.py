@@ -1,9 +1,7 @@
 """The `yawline` program. Command modules import their work inside the command, so `--help` stays quick."""
 
-import gc
 import importlib
 import io
-import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -11,6 +9,7 @@ from typing import Annotated
 import typer
 
 from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.lean_start import start_lean
 from yawline.tools import commands
 
 BAD_INPUT = 2
@@ -48,8 +47,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices as small as ours, its threads mostly spin
-    gc.set_threshold(20_000)  # imports make many objects and little garbage
+    start_lean()
     if sys.platform == "win32":  # where a pipe or a file would get a code page that lacks most letters
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):

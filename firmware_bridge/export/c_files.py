@@ -35,5 +35,7 @@ def controller_sources(
     calibration: Calibration, precision: Precision, tick: Tick, xcp: Catalogue | None
 ) -> dict[str, str]:
     """All that stands behind yawline.h."""
-    files = public_header(calibration.step) | tick_sources(tick, precision, True, IN_RAM if xcp else ())
-    return files | calibration_source(tick, calibration, precision) | (xcp_sources(xcp, tick, precision) if xcp else {})
+    in_ram = IN_RAM if xcp else ()
+    files = public_header(calibration.step) | tick_sources(tick, precision, True, in_ram)
+    files |= calibration_source(tick, calibration, precision, in_ram)
+    return files | (xcp_sources(xcp, tick, precision) if xcp else {})

@@ -28,7 +28,7 @@ def render(template: str, **values: Any) -> str:
 
 
 @functools.lru_cache(maxsize=8)
-def translated(tick: Tick, precision: Precision, in_ram: InRam = ()) -> Translation:
+def translated(tick: Tick, precision: Precision, in_ram: InRam) -> Translation:
     if tick not in (controller_tick, fmu_tick):  # a user's law may rest on files that the digest does not follow
         return translate(tick, precision, in_ram)
     identity = source_digest(tick.function.__module__), source_digest(translate.__module__), precision, in_ram
@@ -46,8 +46,8 @@ def tick_sources(tick: Tick, precision: Precision, interface: bool = False, in_r
     return {name: render(name, **values) for name in ("yawline.c", "yawline_types.h", "yawline_python.h")}
 
 
-def calibration_source(tick: Tick, calibration: object, precision: Precision) -> dict[str, str]:
-    code = translated(tick, precision)
+def calibration_source(tick: Tick, calibration: object, precision: Precision, in_ram: InRam = ()) -> dict[str, str]:
+    code = translated(tick, precision, in_ram)
     lines = initialiser(code.parameters[0], calibration, precision)
     return {"yawline_calibration.c": render("yawline_calibration.c", code=code, calibration="\n".join(lines))}
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from yawline.controller.tick import Calibration, ControllerState
 from yawline.dbc.codec import BusTable, Port, receive
 from yawline.dbc.frames import Frame, Mailbox
@@ -25,12 +27,12 @@ def overhear(table: BusTable, port: Port, frames: Mailbox) -> None:
 def self_test_sources(
     calibration: Calibration, precision: Precision, tick: Tick, inboxes: Sequence[Mailbox]
 ) -> dict[str, str]:
-    rows, peaks = [], [0.0] * SIGNAL_COUNT
+    rows, peaks = [], np.zeros(SIGNAL_COUNT)
     for number, (inbox, outbox, port) in enumerate(_replay(calibration, tick, inboxes)):
         rows.append(f"/* tick {number} */")
         for mailbox in (inbox, outbox):
             rows += [f"{mailbox.count},", *map(_frame_row, mailbox.frames[: mailbox.count])]
-        peaks = [max(peak, abs(value)) for peak, value in zip(peaks, port.value, strict=True)]
+        peaks = np.fmax(peaks, np.abs(port.value))
     steps = {int(slot.signal): abs(slot.scale) for slot in reversed(calibration.bus.slots[:]) if slot.scale}
     tolerances = {
         signal: 0.0 if signal in _DISCRETE else 1.5 * steps.get(signal, 0.0) + ROUNDING_SHARE[precision] * peaks[signal]
@@ -38,9 +40,9 @@ def self_test_sources(
         if calibration.bus.sends[signal]
     }
     checks = [(signal.name.lower(), int(signal), float_text(limit, precision)) for signal, limit in tolerances.items()]
-    astray = int(ASTRAY_SHARE[precision] * len(inboxes))
+    code, astray = translated(overhear, precision, ()), int(ASTRAY_SHARE[precision] * len(inboxes))
     return {
-        "selftest.c": render("selftest.c", code=translated(overhear, precision), checks=checks, astray_ticks=astray),
+        "selftest.c": render("selftest.c", code=code, checks=checks, astray_ticks=astray),
         "selftest_vectors.h": render("selftest_vectors.h", rows=rows, ticks=len(inboxes)),
     }
 
@@ -60,5 +62,6 @@ def _replay(
 
 
 def _frame_row(frame: Frame) -> str:
-    head = [*int(frame.can_id).to_bytes(4, "big"), frame.bus, frame.extended + 2 * frame.fd, frame.length]
-    return "  " + "".join(f"{int(byte)}," for byte in [*head, *frame.payload[: frame.length]])
+    length = int(frame.length)
+    head = [*int(frame.can_id).to_bytes(4, "big"), int(frame.bus), int(frame.extended) + 2 * int(frame.fd), length]
+    return f"  {','.join(map(str, head + frame.payload[:length].tolist()))},"

@@ -20,7 +20,7 @@ _A2L_EXTENDED = 1 << 31
 
 
 def xcp_sources(catalogue: Catalogue, tick: Tick, precision: Precision) -> dict[str, str]:
-    code, controller = translated(xcp_tick, precision), translated(tick, precision, IN_RAM)
+    code, controller = translated(xcp_tick, precision, ()), translated(tick, precision, IN_RAM)
     copies = []
     for part in PARTS:
         declared, name = declaration(part)[1], f"yawline_ram_{part[-1]}"

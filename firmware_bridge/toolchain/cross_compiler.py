@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import importlib.metadata
 import io
+import re
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ from yawline.numerics.errors import InputError, require_extra
 
 Files = Mapping[str, bytes]  # content by relative path
 
+_INCLUDE = re.compile(rb'#include [<"]([\w./]+)')
 _CPUS = {Cpu.M4F: "cortex_m4+vfp4d16sp", Cpu.M7: "cortex_m7+fp_armv8d16"}
 # No fused multiply-add: the target must round as the host does.
 _COMPILE = (
@@ -36,15 +38,26 @@ class Program:
 def link_program(files: Files, linker_script: str, cpu: Cpu) -> Program:
     """Build the .c files among `files`. The others are there to be included."""
     require_extra("ziglang", "ecu")
-    headers = {name: content for name, content in files.items() if not name.endswith(".c")}
-    sources = sorted(files.keys() - headers.keys())
+    sources = sorted(name for name in files if name.endswith(".c"))
 
     def compiled(name: str) -> bytes:
-        return _zig_cc(cpu, [*_COMPILE.split(), "-c", name], {**headers, name: files[name]})
+        return _zig_cc(cpu, [*_COMPILE.split(), "-c", name], _reached(name, files))
 
     objects = {f"{name}.o": compiled(name) for name in sources}
     arguments = ["-O2", "-g", "-Wl,-T,program.ld", "-Wl,--gc-sections", "-Wl,-z,max-page-size=8", *objects]
     return _read_elf(_zig_cc(cpu, arguments, {**objects, "program.ld": linker_script.encode()}))
+
+
+def _reached(source: str, files: Files) -> Files:
+    """The source with what it includes, so that no other file's change compiles it again."""
+    if source.startswith("port/"):  # a maker's code may work out the names of its headers
+        return {name: content for name, content in files.items() if name == source or name.endswith(".h")}
+    reached, waiting = {}, [source]
+    while waiting:
+        if (name := waiting.pop()) in files and name not in reached:
+            reached[name] = files[name]
+            waiting += map(bytes.decode, _INCLUDE.findall(files[name]))
+    return reached
 
 
 def _zig_cc(cpu: Cpu, arguments: list[str], files: Files) -> bytes:

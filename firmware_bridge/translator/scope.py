@@ -44,9 +44,10 @@ class Scope:
         return new
 
     def touch(self, reads: frozenset[str], writes: frozenset[str]) -> None:
-        self.revision += not (reads <= self.reads and writes <= self.writes)
-        self.reads |= reads
-        self.writes |= writes
+        if not (reads <= self.reads and writes <= self.writes):
+            self.revision += 1
+            self.reads |= reads
+            self.writes |= writes
 
 
 def _jump(old: Span, new: Span) -> Span:

@@ -14,6 +14,9 @@ from typing import Any
 from yawline.firmware_bridge.translator.values import SubsetError
 from yawline.numerics.errors import InputError
 
+_DEFINITION = re.compile(r"^(\w+)[^=\n]*=[^#\n]*(?:# (.*))?", re.MULTILINE)
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+
 
 class Source:
     def __init__(self, function: FunctionType) -> None:
@@ -78,7 +81,8 @@ def constant_comment(module_name: str, name: str) -> str:
         text = inspect.getsource(sys.modules[module_name])
     except (KeyError, OSError, TypeError):
         return ""
-    if defined := re.search(rf"^{name}\b[^=\n]*=[^#\n]*(?:# (.*))?", text, re.MULTILINE):
-        return defined[1] or ""
-    imported = re.search(rf"^from ([\w.]+) import (?:\([^)]*|.*)\b{name}\b", text, re.MULTILINE)
+    for defined, about in _DEFINITION.findall(text):
+        if defined == name:
+            return str(about)
+    imported = next((found for found in _IMPORT.finditer(text) if name in re.findall(r"\w+", found[2])), None)
     return constant_comment(imported[1], name) if imported else ""

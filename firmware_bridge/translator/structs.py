@@ -1,5 +1,6 @@
 """Records as C structs, with numba's layout in float64, and their contents as initialisers."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,6 +33,7 @@ def records_in(*kinds: type) -> list[type]:
     return list(found)
 
 
+@functools.cache
 def member_name(kind: type, name: str) -> str:
     return identifier(name, {f.name for f in fields_of(kind)} - {name})
 

@@ -1,5 +1,6 @@
 """What the translator knows of an expression: its type, the range of an integer, and the memory it touches."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -23,6 +24,7 @@ class Span(NamedTuple):
         return other.low <= self.low and self.high <= other.high
 
 
+_NOWHERE: frozenset[str] = frozenset()
 INT32 = Span(-(2**31), 2**31 - 1)
 INT64 = Span(-(2**63), 2**63 - 1)
 
@@ -48,7 +50,7 @@ class Type:
     unbounded: bool = False  # made by an operation that fills 64 bits at once, so a sum with it can overflow
     const: bool = False  # part of the calibration
 
-    @property
+    @functools.cached_property
     def is_reference(self) -> bool:
         return bool(self.shape) or is_record(self.kind)
 
@@ -66,6 +68,7 @@ BOOL = Type(bool)
 ANY_INT = Type(int, span=INT64, unbounded=True)
 
 
+@functools.cache
 def stored_type(kind: Any, shape: tuple[int, ...], const: bool) -> Type:
     """The type of what is read from a field or an array."""
     if shape or is_record(kind):
@@ -124,7 +127,7 @@ def derive(text: str, result: Type, level: Level, operands: Iterable[Value], wid
     """A value computed from operands, in whatever order the C compiler likes."""
     operands = list(operands)
     for index, writer in enumerate(operands):
-        for other in operands[:index] + operands[index + 1 :]:
+        for other in operands[:index] + operands[index + 1 :] if writer.writes else ():
             if writer.writes & (other.reads | other.writes):
                 raise SubsetError(
                     "a call here changes what the rest of the expression uses, and C may do either first. "
@@ -135,11 +138,13 @@ def derive(text: str, result: Type, level: Level, operands: Iterable[Value], wid
 
 def in_order(text: str, result: Type, level: Level, operands: list[Value], wide: bool = False) -> Value:
     """A value computed from operands that C, too, takes from left to right."""
-    reads = frozenset[str]().union(*(operand.reads for operand in operands))
-    writes = frozenset[str]().union(*(operand.writes for operand in operands))
+    reads = writes = _NOWHERE
+    for operand in operands:
+        reads, writes = reads | operand.reads, writes | operand.writes
     return Value(text, result, level, wide, reads=reads, writes=writes)
 
 
+@functools.cache
 def places(kind: Any, field: str | None) -> frozenset[str]:
     """Names for the memory behind a field or, without one, an element. Arrays of one kind may be the same array."""
     if is_record(kind):

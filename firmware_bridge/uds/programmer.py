@@ -27,6 +27,7 @@ from yawline.numerics.errors import InputError, RunError
 KNOCK_INTERVAL = 0.02  # s; short enough to catch the bootloader's pause after a reset
 PENDING_TIMEOUT = 5.0  # s, P2*
 SEED_INTERVAL = 0.25  # s
+RESTART_WAIT = 0.25  # s before asking again, since a request that meets the restart is lost
 UNASKED_WAIT = 0.1  # s for a refusal of a request that wants no response
 BLOCK_ATTEMPTS = 3
 _RESPONSE_BIT, _SUPPRESS_BIT, _NEGATIVE = 0x40, 0x80, 0x7F
@@ -165,7 +166,7 @@ class Programmer:
 
     def _await_start(self, header: Header) -> None:
         deadline = time.perf_counter() + self._profile.connect_timeout
-        while (self._ask(_READ_RUNNING_APPLICATION, self._profile.timeout) or b"")[3:] != header.crc.to_bytes(4, "big"):
+        while (self._ask(_READ_RUNNING_APPLICATION, RESTART_WAIT) or b"")[3:] != header.crc.to_bytes(4, "big"):
             if time.perf_counter() > deadline:
                 raise RunError("The image was written and verified, but it has not started. Check its board port.")
             self._connection.wait_frame(KNOCK_INTERVAL)  # a pause that keeps reading the bus

@@ -16,6 +16,7 @@ from yawline.dbc.load import frame_time
 from yawline.hil.bus.frame_bits import frame_seconds
 from yawline.hil.bus.timed_wire import MAX_RELEASES
 from yawline.numerics.errors import InputError
+from yawline.numerics.lean_start import restore_mdf_reader
 from yawline.numerics.record import dtype_of
 from yawline.numerics.text import encoding_of
 
@@ -59,6 +60,8 @@ def read_background(path: Path, bitrate: int, data_bitrate: int | None) -> list[
 
 @functools.lru_cache(maxsize=4)
 def _of_log(path: Path, _changed: int, bitrate: int, data_bitrate: int) -> list[Traffic]:
+    if path.suffix.lower() == ".mf4":
+        restore_mdf_reader()
     try:
         with can.LogReader(path) as reader:
             data = (message for message in reader if not (message.is_error_frame or message.is_remote_frame))

@@ -1,13 +1,14 @@
 """A data frame's exact length on the wire, by ISO 11898-1: its stuff bits depend on its identifier and data."""
 
 import numpy as np
+from can.util import CAN_FD_DLC
 
 from yawline.dbc.frames import Frame
 from yawline.numerics.kernel import kernel
 
 _TAIL = 13  # CRC delimiter, acknowledgement, end of frame, and the gap to the next
 _POLYNOMIAL = 0x4599
-_FD_LENGTHS = np.array([*range(9), 12, 16, 20, 24, 32, 48, 64])
+_FD_LENGTHS = np.array(CAN_FD_DLC)
 _IDLE = 8  # the stuffer's state is 8 x the last bit + how often it has come in a row; one more stuff bit adds 16
 
 

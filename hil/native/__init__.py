@@ -1,1 +1,1 @@
-"""What a compiled loop needs of its process: memory by address, the clock, Python, and somewhere to record."""
+"""What a compiled loop needs of its process: the clock, Python, and somewhere to record."""

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from yawline.hil.native.addresses import address, call, viewer
+from yawline.numerics.addresses import address, call, viewer
 from yawline.numerics.kernel import Kernel, kernel
 from yawline.numerics.record import address_of, bytes_of, dtype_of, field, record
 

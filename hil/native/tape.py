@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from yawline.hil.native.addresses import WORD, call, move, viewer
 from yawline.hil.native.host import Bridge
+from yawline.numerics.addresses import WORD, call, move, number_at
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import bytes_of, field, record
 
@@ -16,14 +16,6 @@ class Tape:
     room: int = field("bytes", "of its memory")
     start: int = field("", "address of that")
     grow: int = field("", "address of a function that makes room for `used`")
-
-
-@record
-class Number:
-    value: float = field("", "any")
-
-
-number_at = viewer(Number)
 
 
 @kernel

@@ -8,7 +8,6 @@ closes, for whatever reason, the child stops.
 import atexit
 import collections
 import contextlib
-import gc
 import os
 import pickle
 import pkgutil
@@ -23,6 +22,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from yawline.numerics.errors import InputError, RunError
+from yawline.numerics.lean_start import start_lean
 
 MAX_BACKLOG_BYTES = 64_000_000
 STOP_SECONDS = 3.0
@@ -228,14 +228,6 @@ class Parent:
         # The main thread may be compiling, or stuck in an adapter's driver.
         time.sleep(STOP_SECONDS)
         os._exit(1)
-
-
-def start_lean() -> None:
-    """Shorten the imports of a process that opens no MDF file and multiplies no large matrices."""
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault("asammdf", None)  # python-can would import it and pandas, at 0.3 s and 60 MB
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(20_000)
 
 
 def _serve(work: str) -> None:

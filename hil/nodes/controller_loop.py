@@ -1,7 +1,6 @@
 """The controller node's compiled loop: wait, receive, tick, send and time-stamp. It knows the tick only by address."""
 
 from yawline.dbc.link import FRAME_BYTES
-from yawline.hil.native.addresses import WORD, address, call, move
 from yawline.hil.native.host import CALL_BYTES, MONOTONIC, Calls, Host, read_clock, run_calls
 from yawline.hil.native.tape import append, write
 from yawline.hil.nodes.side_channel import NOTE_AT, NOTE_BYTES, Note
@@ -9,6 +8,7 @@ from yawline.hil.recording.book import Book, note_tick, turn_if_full
 from yawline.hil.timing.pacer import Pace
 from yawline.hil.wiring.line import line_at
 from yawline.hil.wiring.wires import Wires
+from yawline.numerics.addresses import WORD, address, call, move
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 

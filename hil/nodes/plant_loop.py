@@ -1,12 +1,12 @@
 """The plant node's compiled loop. It knows the ticks only by address."""
 
-from yawline.hil.native.addresses import call, viewer
 from yawline.hil.native.host import MONOTONIC, Calls, Host, read_clock, run_calls
 from yawline.hil.native.tape import append, write
 from yawline.hil.recording.book import Book, note_tick, turn_if_full
 from yawline.hil.timing.pacer import Pace
 from yawline.hil.timing.pacing import SPIN
 from yawline.hil.wiring.wires import Wires
+from yawline.numerics.addresses import call, viewer
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 

@@ -9,7 +9,6 @@ import numpy as np
 from yawline.dbc.signals import Signal
 from yawline.hil.bus.wire_plan import wire_figures
 from yawline.hil.fmu.tick import tick_around_fmu
-from yawline.hil.native.addresses import address_in
 from yawline.hil.native.host import Bridge
 from yawline.hil.nodes.child_process import Parent
 from yawline.hil.nodes.plant_loop import PlantLoop, Span, begin_period, run_plant, take_answer
@@ -21,6 +20,7 @@ from yawline.hil.setup.plant_side import PlantSide, compile_plant_side
 from yawline.hil.timing.pacer import await_deadline, pace_from
 from yawline.hil.timing.pacing import real_time
 from yawline.hil.wiring.ports import Buses, Wiring
+from yawline.numerics.addresses import address_in
 from yawline.numerics.errors import RunError
 from yawline.numerics.kernel import Kernel, bind_address
 from yawline.numerics.record import address_of, bytes_of

@@ -8,9 +8,9 @@ import numpy as np
 
 from yawline.dbc.frames import Frame
 from yawline.hil.local_bus import LocalBus
-from yawline.hil.native.addresses import address_in
 from yawline.hil.timing.pacing import now
 from yawline.hil.wiring.ports import Wiring
+from yawline.numerics.addresses import address_in
 from yawline.numerics.errors import RunError
 from yawline.numerics.record import bytes_of, dtype_of, field, record
 

@@ -1,9 +1,9 @@
 """The compiled half of journal.py. `Page` says what the tapes hold."""
 
-from yawline.hil.native.addresses import WORD, call
 from yawline.hil.native.host import MONOTONIC, WORKED, Host, read_clock
 from yawline.hil.native.tape import Tape, write
 from yawline.hil.recording.node_pages import PAGE_ROWS
+from yawline.numerics.addresses import WORD, call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 

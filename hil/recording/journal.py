@@ -7,12 +7,12 @@ from typing import Any
 
 from yawline.dbc.layout import Port
 from yawline.hil.bus.arrival import clock_of
-from yawline.hil.native.addresses import WORD
 from yawline.hil.native.tape import Reel
 from yawline.hil.recording.book import Book
 from yawline.hil.recording.node_pages import PAGE_ROWS, Page, frame_counts
 from yawline.hil.timing.pacing import now
 from yawline.hil.wiring.ports import Wiring
+from yawline.numerics.addresses import WORD
 
 _NUMBERS = {name: name for name in ("ticks", "blocks", "stalls", "response_us", "frame_age_us")}
 _NUMBERS |= {"rows": "row_times", "status": "status_times"}

@@ -3,13 +3,14 @@
 Every string is shown as text, whatever it holds.
 """
 
+import functools
 import importlib.resources
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote
 
 import numpy as np
@@ -17,6 +18,9 @@ import numpy as np
 from yawline.hil.judging.criteria import Outcome, limits_text, value_text
 from yawline.hil.judging.health import Check
 from yawline.hil.report.plot import Plot, figure_of
+
+if TYPE_CHECKING:
+    import jinja2
 
 Verdict = Literal["pass", "fail"]
 
@@ -81,20 +85,12 @@ class Page:
 
 
 def write_page(path: Path, page: Page) -> Path:
-    import jinja2
-
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(kind=_kind, text=cell_text, figure=figure_of, url=quote)
     plotted = any(isinstance(block, Plot) for section in page.sections for block in section.blocks)
-    plotly = importlib.resources.files("plotly") / "package_data" / "plotly.min.js"
-    text = templates.get_template("page.html").render(page=page, plotly=plotly.read_text("utf-8") if plotted else "")
-    path.write_text(text, encoding="utf-8", errors="replace")
+    content = _template().render(page=page, plotted=plotted).encode(errors="replace")
+    if plotted:  # 5 MB, which the template would copy many times
+        plotly = importlib.resources.files("plotly") / "package_data" / "plotly.min.js"
+        content = content.replace(b"<script></script>", b"<script>%b</script>" % plotly.read_bytes(), 1)
+    path.write_bytes(content)
     return path
 
 
@@ -122,6 +118,21 @@ def cell_text(cell: object) -> str:
         number = float(cell) + 0.0
         return "-" if math.isnan(number) else f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
     return "-" if cell is None else str(cell)
+
+
+@functools.cache
+def _template() -> "jinja2.Template":
+    import jinja2
+
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(kind=_kind, text=cell_text, figure=figure_of, url=quote)
+    return templates.get_template("page.html")
 
 
 def _kind(item: object) -> str:

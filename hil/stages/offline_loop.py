@@ -3,7 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.kernel import kernel
 
 Bytes = npt.NDArray[np.uint8]
@@ -13,8 +13,8 @@ PLANT = 0  # a row of `calls` is a function's address and those of its four reco
 
 
 @kernel
-def call(calls: Integers, row: int) -> None:
-    call_tick(calls[row, 0], calls[row, 1], calls[row, 2], calls[row, 3], calls[row, 4])
+def call_row(calls: Integers, row: int) -> None:
+    call(calls[row, 0], calls[row, 1], calls[row, 2], calls[row, 3], calls[row, 4])
 
 
 @kernel
@@ -39,11 +39,11 @@ def run_periods(
     """
     column = 0
     for _ in range(periods):
-        call(calls, PLANT)
+        call_row(calls, PLANT)
         faults = masks[0][0]
         masks[1][0] = masks[2][0] = faults
         for outward in range(PLANT + 1, parts[0]):
-            call(calls, outward)
+            call_row(calls, outward)
         if faults & restarting:
             for byte in range(len(controller_state)):
                 controller_state[byte] = 0
@@ -51,12 +51,12 @@ def run_periods(
             inbox_count[0] = 0
         else:
             for block in range(parts[0], parts[1]):
-                call(calls, block)
+                call_row(calls, block)
         for log in logs:
             for word in range(len(log)):
                 rows[column + word] = log[word]
             column += len(log)
         for _ in range(1, ticks_a_period):
-            call(calls, PLANT)
+            call_row(calls, PLANT)
         for inward in range(parts[1], len(calls)):
-            call(calls, inward)
+            call_row(calls, inward)

@@ -1,8 +1,8 @@
 """Absolute deadlines, each met by a sleep and then a short spin."""
 
-from yawline.hil.native.addresses import address, call
 from yawline.hil.native.host import MONOTONIC, Bridge, Host, read_clock, set_time
 from yawline.hil.timing.pacing import SPIN
+from yawline.numerics.addresses import address, call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import field, record
 

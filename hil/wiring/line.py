@@ -7,9 +7,9 @@ from yawline.dbc.frames import MAILBOX_FRAMES, Mailbox
 from yawline.dbc.link import FRAME_BYTES, Post
 from yawline.hil.bus.arrival import ArrivalClock
 from yawline.hil.local_bus import LocalBus
-from yawline.hil.native.addresses import viewer
 from yawline.hil.native.host import Bridge
 from yawline.hil.wiring.adapter import Adapter
+from yawline.numerics.addresses import viewer
 from yawline.numerics.errors import RunError
 from yawline.numerics.record import field, record
 

@@ -15,10 +15,10 @@ from yawline.dbc.adapters.habits import BUS_OFF_FLAG, BusOffError, failure_text
 from yawline.dbc.frames import MAILBOX_FRAMES, MAX_PAYLOAD
 from yawline.dbc.link import FRAME_BYTES
 from yawline.hil.local_bus import FRAMES_AT, NO_DATA, LocalBus
-from yawline.hil.native.addresses import WORD, address, call, move, viewer
 from yawline.hil.native.host import MONOTONIC, WALL, Bridge, Host, Timespec, read_clock, set_time, system_function
 from yawline.hil.wiring.adapter import Adapter
 from yawline.hil.wiring.line import Line
+from yawline.numerics.addresses import WORD, address, call, move, viewer
 from yawline.numerics.errors import RunError
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, Byte, address_of, dtype_of, field, record

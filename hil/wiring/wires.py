@@ -3,10 +3,10 @@
 from yawline.dbc.frames import MAILBOX_FRAMES, Frame, Mailbox
 from yawline.dbc.layout import MAX_MESSAGES
 from yawline.dbc.link import FRAME_BYTES, MAX_READS
-from yawline.hil.native.addresses import WORD, address, call, move, viewer
 from yawline.hil.native.host import MONOTONIC, Host, read_clock
 from yawline.hil.native.tape import Tape, append, write
 from yawline.hil.wiring.line import line_at
+from yawline.numerics.addresses import WORD, address, call, move, viewer
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 

@@ -1,12 +1,6 @@
 """When each of a scenario's faults is active: from a time, or from a condition on a logged signal."""
 
-from collections.abc import Callable
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
-
+from yawline.numerics.addresses import WORD, address, number_at
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, field, record
 from yawline.plant.log import PlantLog
@@ -38,17 +32,6 @@ class TriggerState:
     began_at: Array[float] = field("s", "when it did", shape=MAX_FAULTS)
 
 
-def _read_column(_context: Any, log: Any, column: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load(builder.gep(builder.bitcast(values[0], ir.DoubleType().as_pointer()), [values[1]]))
-
-    return types.float64(log, column), generate
-
-
-# A field of the log by its place, inside a kernel. Every field is eight bytes wide.
-_column: Callable[[PlantLog, int], float] = intrinsic(_read_column)
-
-
 @kernel
 def active_faults(triggers: Triggers, state: TriggerState, log: PlantLog) -> int:
     """The faults that are active now, a bit for each. A fault begins once."""
@@ -59,7 +42,7 @@ def active_faults(triggers: Triggers, state: TriggerState, log: PlantLog) -> int
             if log.t + TIME_TOLERANCE < trigger.start:
                 continue
             if trigger.column != NO_SIGNAL:
-                value = _column(log, trigger.column)
+                value = number_at(address(log) + WORD * trigger.column).value  # every field is a word wide
                 if not trigger.above < (abs(value) if trigger.magnitude else value) < trigger.below:
                     continue
             state.begun |= bit

@@ -12,7 +12,7 @@ from yawline.hil.export import record_inboxes
 from yawline.hil.scenario import resolve
 from yawline.hil.setup.assembly import calibration_of
 from yawline.hil.setup.controller_core import block_addresses
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.record import address_of, bytes_of
 
 ROUNDS = 25
@@ -21,8 +21,8 @@ ROUNDS = 25
 @numba.njit
 def run_ticks(calls):
     """Each row holds the addresses of a block and of its four records."""
-    for call in calls:
-        call_tick(call[0], call[1], call[2], call[3], call[4])
+    for row in calls:
+        call(row[0], row[1], row[2], row[3], row[4])
 
 
 class Replay:

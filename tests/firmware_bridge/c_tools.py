@@ -13,7 +13,7 @@ from yawline.numerics.record_fields import choice_name
 from yawline.plant.vehicle import VEHICLES
 
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-pedantic", "-Werror"]
-SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-O1"]
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-O0"]
 
 # Taken from the product, so that whatever is added to it is held to the same tests.
 CHOICES = {

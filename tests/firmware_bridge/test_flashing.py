@@ -159,6 +159,22 @@ def test_a_lost_frame_and_a_full_queue_are_ridden_out():
     assert next(faults, None) is None
 
 
+def test_a_request_that_is_lost_in_the_restart_is_repeated_in_time():
+    class Restarting(BenchBus):
+        lost = False
+
+        def send(self, message, timeout=None):
+            if message.data[1:4] == bytes.fromhex("22 F1 81") and not self.lost:
+                self.lost = True
+            else:
+                super().send(message)
+
+    bus = Restarting()
+    flash(job(application().code, timeout=11.0, connect_timeout=10.0), bus)
+    assert bus.lost
+    assert bus.version() == 1
+
+
 def test_data_changed_on_the_way_fails_verification():
     def fault(message):
         message.data[3] ^= 1

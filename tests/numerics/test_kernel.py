@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import pytest
 
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import Array, Byte, bytes_of, copy_of, field, record
 from yawline.numerics.scalar import interpolate
@@ -51,7 +51,7 @@ def tick(setup: Whole, state: Whole, inbox: Part, outbox: Part) -> None:
 
 @kernel
 def tick_by_address(address: int, setup: Whole, state: Whole, inbox: Part, outbox: Part) -> None:
-    call_tick(address, setup, state, inbox, outbox)
+    call(address, setup, state, inbox, outbox)
 
 
 def test_every_way_to_call_a_tick_works_on_the_same_memory():

@@ -6,7 +6,7 @@ import numpy as np
 
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.table import build_table
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import check, override
@@ -44,7 +44,7 @@ def plant(vehicle, keys, seed=1, faults=(), tick=TICK):
 def run_periods(address, setup, state, inbox, outbox, log, readings):
     for row in range(len(log)):
         for _ in range(setup.period):
-            call_tick(address, setup, state, inbox, outbox)
+            call(address, setup, state, inbox, outbox)
             outbox.count = 0
         log[row] = state.log
         for signal in range(SENSED):

@@ -44,7 +44,7 @@ def command(
     port: Annotated[int, typer.Option(min=0, max=65535, help="Of the live page; any free one by default.")] = 0,
 ) -> None:
     """Run a scenario, judge it and write a report."""
-    from yawline.hil.nodes.child_process import start_early, start_lean
+    from yawline.hil.nodes.child_process import start_early
     from yawline.numerics.errors import InputError, RunError
 
     if scenario is None and stage != "vehicle" and not live:
@@ -56,7 +56,6 @@ def command(
     if junit is not None and (junit.is_dir() or not junit.parent.is_dir()):
         raise InputError(f"--junit {junit}: it is a folder, or its folder does not exist. Name a file.")
     try:
-        start_lean()
         apart = not any(name.strip().lower().startswith("virtual") for name in bus or ())
         if apart and stage in ("cosim", "hil"):
             start_early("plant")

@@ -16,7 +16,7 @@ from yawline.dbc.frames import Mailbox
 from yawline.dbc.units import SIGNAL_NAMES
 from yawline.hil.recording.columns import Signals
 from yawline.hil.setup.controller_core import block_addresses
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import bytes_of, dtype_of
 from yawline.tools.logs.log import Floats, Log
@@ -68,6 +68,6 @@ def _run_rows(
                 put(state.port, signals[column], values[row, column])
                 state.port.age[signals[column]] = -calibration.step  # the tick begins by ageing it
         for block in blocks:
-            call_tick(block, calibration, state, empty, empty)
+            call(block, calibration, state, empty, empty)
         for word in range(len(words)):
             rows[row, word] = words[word]

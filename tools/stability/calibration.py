@@ -17,6 +17,7 @@ ROADS = (0.25, 0.6, 1.0)  # road.mu
 PULLS = (-0.6, -0.25, 0.0, 0.25)
 SMALL_ANGLE = 0.25  # rad; at a speed where the limit takes more kinematic steer, the single-track model is too rough
 SHORT_OF_THE_FOLD = 0.95
+CLOSE_ENOUGH = 0.99
 SHORTER = 0.8
 
 
@@ -45,6 +46,8 @@ def _cell(car: SingleTrack, lock: float) -> tuple[float, list[list[float]]]:
         kinematic = (car.front_length + car.rear_length) * car.most_yaw_rate / car.speed
         reach, beyond = 0.0, min(kinematic + car.sliding_slip, lock)
         for _ in range(16):
+            if reach > CLOSE_ENOUGH * beyond:  # the nearer the fold, the longer a trial takes
+                break
             middle = (reach + beyond) / 2
             reach, beyond = (middle, beyond) if _diamond(car, middle) else (reach, middle)
         reach *= SHORT_OF_THE_FOLD

@@ -50,12 +50,12 @@ def test_the_command_writes_c_that_passes_its_self_test_and_keeps_what_is_there(
     assert not (tmp_path / "c/yawline.h").exists()
 
 
-@pytest.mark.parametrize(("precision", "factor"), [("float64", "1.02"), ("float32", "1.2f")])
-def test_the_self_test_fails_on_another_calibration(tmp_path, precision, factor):
+@pytest.mark.parametrize(("precision", "factor", "level"), [("float64", "1.02", "-O0"), ("float32", "1.2f", "-O2")])
+def test_the_self_test_fails_on_another_calibration(tmp_path, precision, factor, level):
     write_c(resolve("lane-change-challenging"), tmp_path, precision)
     calibration = tmp_path / "yawline_calibration.c"
     calibration.write_text(calibration.read_text().replace(".mass = ", f".mass = {factor} * ", 1))
-    done = self_test(tmp_path, "-O2")
+    done = self_test(tmp_path, level)
     assert done.returncode == 1
     assert done.stdout.startswith("FAIL: tick")
 

@@ -128,6 +128,14 @@ def test_a_log_as_background_repeats_with_its_own_load(tmp_path):
     assert added == pytest.approx(100 * counted_bits(0x20, False, False, b"\x55" * 8)[0] / 500, abs=0.05)
 
 
+def test_the_command_takes_an_mdf_log_as_background(yawline, tmp_path):
+    with can.Logger(tmp_path / "other.mf4") as log:
+        for time in np.arange(100) * 0.01:
+            log(can.Message(1e9 + time, 0x20, is_extended_id=False, data=b"\x55" * 8, channel=0))
+    done = yawline("run", "lane-change-mild", "--set", "duration=0.5", "--background", "other.mf4", "--out", "run")
+    assert "0x20" in (tmp_path / "run/summary.json").read_text(), done.stderr
+
+
 def test_what_cannot_be_background_or_needs_no_wire_time_is_refused(tmp_path):
     (tmp_path / "words.txt").write_text("no frames")
     cases = {

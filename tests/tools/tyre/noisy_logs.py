@@ -5,7 +5,7 @@ import numpy as np
 from tests.plant.driving import STEP, car, plant
 from yawline.dbc.frames import Mailbox
 from yawline.dbc.signals import WHEEL_NAMES, Signal
-from yawline.numerics.indirect import call_tick
+from yawline.numerics.addresses import call
 from yawline.numerics.kernel import kernel
 from yawline.numerics.record import dtype_of
 from yawline.numerics.settings import check, dump
@@ -42,7 +42,7 @@ def write_log(path, columns):
 @kernel
 def _run(address, setup, state, inbox, outbox, log, readings, forces):
     for tick in range(len(log) * setup.period):
-        call_tick(address, setup, state, inbox, outbox)
+        call(address, setup, state, inbox, outbox)
         outbox.count, row = 0, tick // setup.period
         if tick % setup.period == 0:
             log[row] = state.log

@@ -12,12 +12,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from yawline.numerics.record import dtype_of
+from yawline.numerics.record import dtype_of, field, record
 
 T = TypeVar("T")
 
 WORD = 8  # bytes
 _WORD, _BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
+
+
+@record
+class Number:
+    value: float = field("", "any")
 
 
 def _call(_context: Any, function: Any, *arguments: Any) -> Any:
@@ -63,6 +68,7 @@ def viewer(kind: type[T]) -> Callable[[int], T]:
     return cast("Callable[[int], T]", intrinsic(view))
 
 
+number_at = viewer(Number)
 # call(function, *arguments): a C function of records and integers. Its result counts only if it is 64 bits wide.
 call: Callable[..., int] = intrinsic(_call)
 # Of a record, or of an array in one.
