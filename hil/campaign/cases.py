@@ -18,7 +18,7 @@ from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.hil.scenario import Run, resolve
 from yawline.hil.stages.stage import check_stage
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import Table, flatten
+from yawline.numerics.settings import Table, dump, flatten, suggest
 
 FAULT = "fault"
 Label = str | float
@@ -69,7 +69,7 @@ def expand(campaign: Campaign) -> list[Case]:
         varied = dict(zip(campaign.matrix, chosen, strict=True)) | drawn
         labels = {key: label for key, (label, _) in varied.items() if label is not None}
         values = {key: value for key, (_, value) in varied.items()} | campaign.set
-        if family.vehicles is not None and values.get("vehicle") not in family.vehicles:
+        if family.needs is not None and not _is_true(family.needs, values, campaign.source):
             continue
         cases.append(
             Case(
@@ -83,8 +83,16 @@ def expand(campaign: Campaign) -> list[Case]:
             )
         )
     if not cases:
-        raise InputError(f"{campaign.source}: faults: `vehicles` leaves none for the campaign's vehicles. Name those.")
+        raise InputError(f"{campaign.source}: faults: `needs` is true in no case. Remove it, or set that key.")
     return cases
+
+
+def _is_true(key: str, values: Table, source: Path) -> bool:
+    known = flatten(dump(Case("", {}, values, []).run(source)))
+    switches = [name for name, value in known.items() if isinstance(value, bool)]
+    if key not in switches:
+        raise InputError(f"{source}: faults: needs: {key!r:.60} is neither true nor false. {suggest(key, switches)}")
+    return bool(known[key])
 
 
 def check_count(count: int, campaign: Campaign) -> None:

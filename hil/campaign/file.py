@@ -16,7 +16,7 @@ from yawline.numerics.settings import Settings, Table, built_ins, check, locate,
 
 CAMPAIGN = "campaign.json"  # not TOML, whose writer would reorder the matrix and so renumber the cases
 MAX_CASES = 100_000
-_FILE_KEYS = ("scenario", "vehicle", "vehicles", "law", "file", "dbc", "map", "background", "plant", "fmu")
+_FILE_KEYS = ("scenario", "vehicle", "law", "file", "dbc", "map", "background", "plant", "fmu")
 
 MetricName = Annotated[str, among([*MEASURES, *METRICS], "a metric")]
 
@@ -61,7 +61,7 @@ class FaultFamily(Settings):
 
     model_config = ConfigDict(extra="allow")
     criteria: list[CampaignCriterion] = Field([], max_length=100)
-    vehicles: list[str] | None = Field(None, description="the only vehicles, as the campaign names them, to get it")
+    needs: str | None = Field(None, description="a scenario's key that is true in the only cases to get it")
 
 
 class Campaign(Settings):

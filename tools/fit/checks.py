@@ -15,6 +15,7 @@ CORNERING = 1.5  # m/s^2
 LEAST_CORNERING_TIME = 3.0  # s, each way
 LEAST_GRIP_USED = 0.7
 WINDOW = 0.4  # s
+WORSE, NEGLIGIBLE = 1.2, 0.1  # times the error before; deg or deg/s
 
 
 def excitation_warnings(trial: Trial, table: Table) -> list[str]:
@@ -32,6 +33,16 @@ def excitation_warnings(trial: Trial, table: Table) -> list[str]:
         "limit. Log harder cornering.": used < LEAST_GRIP_USED,
     }
     return [f"Too little excitation: {text}" for text, applies in found.items() if applies]
+
+
+def plant_warnings(before: dict[str, float], after: dict[str, float]) -> list[str]:
+    """Of the errors in open loop."""
+    if all(after[name] <= WORSE * before[name] + NEGLIGIBLE for name in before):
+        return []
+    return [
+        "The fit made the plant worse: it follows the held-out stretch less well than the given vehicle does. Use "
+        "this file to replay logs, not to simulate the car, or fit longer logs with harder cornering."
+    ]
 
 
 def open_loop_errors(trial: Trial, table: Table, rows: Mask) -> dict[str, float]:

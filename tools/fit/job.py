@@ -16,7 +16,7 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.record_fields import choice_name
 from yawline.numerics.settings import FORMAT, Table, dump
 from yawline.plant.vehicle import Vehicle
-from yawline.tools.fit.checks import excitation_warnings, open_loop_errors
+from yawline.tools.fit.checks import excitation_warnings, open_loop_errors, plant_warnings
 from yawline.tools.fit.estimators import fit_estimator
 from yawline.tools.fit.motion import true_speed
 from yawline.tools.fit.sensors import fit_sensors
@@ -90,7 +90,7 @@ def fit_vehicle(
         sideslip_errors_deg={choice_name(e): _errors(whole, e, held_out, given, checked) for e in Estimator},
         zero_error_deg=rms_deg(whole.beta[held_out]),
         plant_errors={name: (before[name], after[name]) for name in before},
-        warnings=excitation_warnings(whole, final),
+        warnings=excitation_warnings(whole, final) + plant_warnings(before, after),
     )
     final["description"] = f"{Path(vehicle).stem}, fitted to {', '.join(Path(log).name for log in logs)}"
     comments = "".join(f"# {line}\n" for line in fit.lines())

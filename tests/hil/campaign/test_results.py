@@ -124,12 +124,14 @@ def test_the_measures_of_a_case_share_one_twin(monkeypatch):
 
 
 def test_a_fault_or_a_criterion_that_is_for_some_cases_finds_them_or_is_refused(tmp_path):
-    (tmp_path / "car.toml").write_text(built_in_file("simrod").read_text())
-    fault = {"part": "sensor", "kind": "flip", "target": "ay", "vehicles": ["car.toml"]}
-    campaign = campaign_in(tmp_path, matrix={"vehicle": ["saloon", "car.toml"]}, faults=[fault])
+    (tmp_path / "car.toml").write_text(built_in_file("van").read_text())
+    fault = {"part": "sensor", "kind": "flip", "target": "ay", "needs": "vehicle.brakes.release"}
+    campaign = campaign_in(tmp_path, matrix={"vehicle": ["simrod", "car.toml"]}, faults=[fault])
     assert [case.labels["vehicle"] for case in expand(campaign)] == ["car"]
-    with pytest.raises(InputError, match="`vehicles` leaves none"):
-        run_campaign(campaign_in(tmp_path, vehicle="saloon", faults=[fault]), tmp_path / "none")
+    with pytest.raises(InputError, match="`needs` is true in no case"):
+        run_campaign(campaign_in(tmp_path, vehicle="simrod", faults=[fault]), tmp_path / "none")
+    with pytest.raises(InputError, match=r"Did you mean 'vehicle\.brakes\.release'"):
+        expand(campaign_in(tmp_path, faults=[fault | {"needs": "brakes.release"}]))
 
     file, text = tmp_path / "some.toml", 'matrix.scenario = ["step-steer"]\n[[criteria]]\nmetric = "spun"\nmax = 0\n'
     file.write_text(text + 'scenarios = ["step-stear"]')

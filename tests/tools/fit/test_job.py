@@ -7,6 +7,7 @@ from tests.tools.logs.drive import drive, save
 from tests.tools.tyre.noisy_logs import record, weave, write_log
 from yawline.numerics.errors import InputError
 from yawline.plant.vehicle import load_vehicle
+from yawline.tools.fit.checks import plant_warnings
 from yawline.tools.fit.job import fit_vehicle
 
 
@@ -26,10 +27,19 @@ def test_the_command_finds_tyres_and_offsets_that_the_file_does_not_know(yawline
     )
 
 
+def test_a_fit_that_spoils_the_plant_gets_a_warning():
+    before = {"beta_deg": 0.3, "yaw_rate_deg_s": 2.0}
+    assert "made the plant worse" in plant_warnings(before, {"beta_deg": 5.9, "yaw_rate_deg_s": 1.0})[0]
+    assert plant_warnings(before, before | {"beta_deg": np.nan})
+    assert not plant_warnings(before, before | {"beta_deg": 0.35})
+
+
 def test_a_gentle_drive_gets_a_warning(tmp_path):
     columns, _, _ = record("simrod", weave(20.0, 0.8), 11.0)
     fit = fit_vehicle([write_log(tmp_path / "log.csv", columns)], "simrod", tmp_path / "car.toml")
-    assert [text.split(":")[0] for text in fit.warnings] == ["Too little excitation"] * 3
+    assert [text.split(":")[0] for text in fit.warnings] == ["Too little excitation"] * 3 + [
+        "The fit made the plant worse"
+    ]
     assert "grip is not identified" in fit.file.read_text()
 
 
