@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import can
 
 from yawline.dbc.adapters.options import IN_MEMORY
-from yawline.dbc.frames import Mailbox
 from yawline.dbc.layout import BusTable
 from yawline.dbc.link import open_bus, parse_bus
 from yawline.dbc.routes import SHORTEST_TIMEOUT, STALE_CYCLES
@@ -137,12 +136,6 @@ class Wiring:
     def listen(self, timeout: float = 0.0) -> None:
         self.wires.timeout = timeout
         self._listen()
-
-    def send(self, mailbox: Mailbox) -> None:
-        self.bridge.bind(send, self.wires, mailbox)()
-
-    def deliver(self, mailbox: Mailbox) -> None:
-        self.bridge.bind(deliver, self.wires, mailbox)()
 
 
 def _list_messages(wires: Wires, table: BusTable) -> None:

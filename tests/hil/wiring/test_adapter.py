@@ -16,7 +16,7 @@ from yawline.hil.report.timing import timing_lines
 from yawline.hil.scenario import resolve_drive
 from yawline.hil.setup.adapters import fit_to_adapters
 from yawline.hil.setup.assembly import bus_table
-from yawline.hil.wiring import adapter
+from yawline.hil.wiring import adapter, wires
 from yawline.hil.wiring.ports import Wiring, plan_buses
 from yawline.numerics.errors import InputError, RunError
 
@@ -62,12 +62,12 @@ def until(done, wiring, sending=False):
 def request(wiring, value=0):
     post = Post(Mailbox())
     post.add(frame(BRAKE_REQUEST, [value] * 8))
-    wiring.send(post.mailbox)
+    wiring.bridge.bind(wires.send, wiring.wires, post.mailbox)()
 
 
 def delivered(wiring):
     post = Post(Mailbox())
-    wiring.deliver(post.mailbox)
+    wiring.bridge.bind(wires.deliver, wiring.wires, post.mailbox)()
     return [message.data[0] for _, message in post.take()]
 
 

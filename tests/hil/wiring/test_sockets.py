@@ -17,7 +17,7 @@ from yawline.hil.native import host
 from yawline.hil.scenario import resolve_drive
 from yawline.hil.setup.assembly import bus_table
 from yawline.hil.timing.pacing import now
-from yawline.hil.wiring import adapter
+from yawline.hil.wiring import adapter, wires
 from yawline.hil.wiring.ports import Wiring, plan_buses
 from yawline.numerics.errors import RunError
 from yawline.numerics.record import dtype_of
@@ -74,7 +74,7 @@ def test_every_kind_of_frame_passes_as_python_can_sends_and_reads_it(other, wire
     for message in KINDS:
         post = Post(Mailbox())
         post.add(message)
-        wiring.send(post.mailbox)
+        wiring.bridge.bind(wires.send, wiring.wires, post.mailbox)()
         heard, padded = other.recv(1.0), can.util.dlc2len(can.util.len2dlc(len(message.data)))
         assert fields(heard) == (*fields(message)[:3], bytes(message.data).ljust(padded, b"\0"))
         assert heard.bitrate_switch == message.is_fd
