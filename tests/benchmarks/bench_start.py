@@ -8,7 +8,9 @@ import time
 import uuid
 
 import can
+import numpy as np
 
+from tests.benchmarks.host_speed import at_full_speed
 from tests.tools.tyre.noisy_logs import record, weave, write_log
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
@@ -46,8 +48,8 @@ def test_help(race, figure):
 
 def test_warm_start(tmp_path, figure):
     start_cosim(tmp_path)
-    offline = statistics.median(start_offline(tmp_path) for _ in range(3))
-    cosim = statistics.median(start_cosim(tmp_path)[0] for _ in range(3))
+    offline = statistics.median(at_full_speed(lambda: start_offline(tmp_path)) for _ in range(3))
+    cosim = statistics.median(at_full_speed(lambda: start_cosim(tmp_path)[0]) for _ in range(3))
     figure("warm start to the first tick, offline", offline, "s", at_most=2)
     figure("warm start to the first frame, cosim", cosim, "s", at_most=2)
 
@@ -66,8 +68,12 @@ def test_compiling_once(tmp_path, released, command_cost, figure):
     """The first `make demo` beside the release's, and then what other commands still have to compile."""
     demo, cache = ("run", "lane-change-challenging", "--stage", "cosim", "--set", "duration=0.1"), tmp_path / "ours"
     cold = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    ours = command_cost(*demo, environment=cold)
-    theirs = command_cost(*demo, environment=released | {"NUMBA_CACHE_DIR": str(tmp_path / "theirs")})
+    # In this order, a host that speeds up or slows down favours neither.
+    rounds = (os.environ, "ours"), (released, "theirs"), (released, "theirs again"), (os.environ, "ours again")
+    costs = [
+        command_cost(*demo, environment=env | {"NUMBA_CACHE_DIR": str(tmp_path / name)})[:2] for env, name in rounds
+    ]
+    ours, theirs = np.mean(costs[::3], axis=0), np.mean(costs[1:3], axis=0)
     note = f"{ours[0]:.0f} s against {theirs[0]:.0f} s; in processor time {ours[1]:.0f} s against {theirs[1]:.0f} s"
     figure("first demo, over the release's", ours[0] / theirs[0], "", at_most=1, note=note)
 
@@ -90,5 +96,5 @@ def test_compiling_once(tmp_path, released, command_cost, figure):
 
 def test_offline_loop(race, figure):
     run = resolve("lane-change-challenging")
-    (seconds,) = race(lambda: simulate(run))
+    (seconds,) = at_full_speed(lambda: race(lambda: simulate(run)))
     figure("offline loop, 15-DOF plant and PI", run.duration / seconds, "x real time", at_least=300, note="with set-up")

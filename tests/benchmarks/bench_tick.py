@@ -6,6 +6,7 @@ import numba
 import numpy as np
 import pytest
 
+from tests.benchmarks.host_speed import at_full_speed
 from yawline.controller.tick import ControllerState
 from yawline.dbc.frames import Mailbox
 from yawline.hil.export import record_inboxes
@@ -58,7 +59,8 @@ class Replay:
 @pytest.mark.parametrize(("law", "limit"), [("pi", 5), ("lqr", None), ("smc", None), ("mpc", None)])
 def test_the_mean_tick(law, limit, figure):
     replay = Replay("lane-change-challenging", "simrod", law)
-    figure(f"controller tick, {law}, mean", np.median(replay.microseconds(1)) / len(replay.calls), "us", at_most=limit)
+    taken = at_full_speed(lambda: replay.microseconds(1))
+    figure(f"controller tick, {law}, mean", np.median(taken) / len(replay.calls), "us", at_most=limit)
 
 
 def test_the_mpc_tick_in_a_slide(figure):

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.benchmarks.host_speed import is_slowed
+
 LINES = []
 RELEASE = "c2887e2"
 
@@ -77,6 +79,10 @@ def figure():
 
     yield state
     assert not missed, f"missed: {', '.join(missed)}"
+
+
+def pytest_runtest_setup():
+    is_slowed()  # the more probes, the surer the host's full speed
 
 
 def pytest_terminal_summary(terminalreporter):
