@@ -11,7 +11,7 @@ from yawline.firmware_bridge.toolchain.host_compiler import shared_library
 
 
 def c_tick_address(tick: Tick = controller_tick) -> int:
-    """The tick in float64 C, for `bind_address` and `call_tick`. It takes the same records as `tick.address`."""
+    """The tick in float64 C, for `bind_address` and `call`. It takes the same records as `tick.address`."""
     ffi, library = _load(tick)
     return int(ffi.cast("uintptr_t", library.yawline_run))
 
