@@ -21,6 +21,7 @@ from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Table, dump, flatten, suggest
 
 FAULT = "fault"
+SERIES = "fmvss126"  # as a scenario; series.py makes its runs
 Label = str | float
 
 
@@ -88,7 +89,8 @@ def expand(campaign: Campaign) -> list[Case]:
 
 
 def _is_true(key: str, values: Table, source: Path) -> bool:
-    known = flatten(dump(Case("", {}, values, []).run(source)))
+    single = values | {"scenario": "sine-with-dwell"} if values["scenario"] == SERIES else values
+    known = flatten(dump(Case("", {}, single, []).run(source)))
     switches = [name for name, value in known.items() if isinstance(value, bool)]
     if key not in switches:
         raise InputError(f"{source}: faults: needs: {key!r:.60} is neither true nor false. {suggest(key, switches)}")

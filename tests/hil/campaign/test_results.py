@@ -128,6 +128,7 @@ def test_a_fault_or_a_criterion_that_is_for_some_cases_finds_them_or_is_refused(
     fault = {"part": "sensor", "kind": "flip", "target": "ay", "needs": "vehicle.brakes.release"}
     campaign = campaign_in(tmp_path, matrix={"vehicle": ["simrod", "car.toml"]}, faults=[fault])
     assert [case.labels["vehicle"] for case in expand(campaign)] == ["car"]
+    assert len(expand(campaign_in(tmp_path, scenario="fmvss126", vehicle="van", faults=[fault]))) == 1
     with pytest.raises(InputError, match="`needs` is true in no case"):
         run_campaign(campaign_in(tmp_path, vehicle="simrod", faults=[fault]), tmp_path / "none")
     with pytest.raises(InputError, match=r"Did you mean 'vehicle\.brakes\.release'"):
