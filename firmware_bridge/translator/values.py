@@ -127,7 +127,9 @@ def derive(text: str, result: Type, level: Level, operands: Iterable[Value], wid
     """A value computed from operands, in whatever order the C compiler likes."""
     operands = list(operands)
     for index, writer in enumerate(operands):
-        for other in operands[:index] + operands[index + 1 :] if writer.writes else ():
+        if not writer.writes:
+            continue
+        for other in operands[:index] + operands[index + 1 :]:
             if writer.writes & (other.reads | other.writes):
                 raise SubsetError(
                     "a call here changes what the rest of the expression uses, and C may do either first. "
