@@ -18,10 +18,9 @@ from yawline.hil.recording.columns import ALL_COLUMNS
 from yawline.hil.scenario import Run, resolve
 from yawline.hil.stages.stage import check_stage
 from yawline.numerics.errors import InputError
-from yawline.numerics.settings import Table, dump, flatten, suggest
+from yawline.numerics.settings import Table, flatten
 
 FAULT = "fault"
-SERIES = "fmvss126"  # as a scenario; series.py makes its runs
 Label = str | float
 
 
@@ -32,6 +31,7 @@ class Case:
     values: Table  # `scenario`, and the overrides by dotted key
     criteria: list[CampaignCriterion]
     fault: Table | None = None
+    needs: str | None = None  # a key of the scenario, without which its fault does not apply
     baseline: bool = False  # others are compared with it, and it is not judged
     series: Table | None = None  # its place in a sine-with-dwell series
 
@@ -70,8 +70,6 @@ def expand(campaign: Campaign) -> list[Case]:
         varied = dict(zip(campaign.matrix, chosen, strict=True)) | drawn
         labels = {key: label for key, (label, _) in varied.items() if label is not None}
         values = {key: value for key, (_, value) in varied.items()} | campaign.set
-        if family.needs is not None and not _is_true(family.needs, values, campaign.source):
-            continue
         cases.append(
             Case(
                 name=f"{number:0{len(str(count))}d}",
@@ -79,22 +77,12 @@ def expand(campaign: Campaign) -> list[Case]:
                 values=values,
                 criteria=[*campaign.criteria, *family.criteria],
                 fault=fault,
+                needs=family.needs,
                 baseline=campaign.compare is not None
                 and varied[campaign.compare][1] == campaign.matrix[campaign.compare][0],
             )
         )
-    if not cases:
-        raise InputError(f"{campaign.source}: faults: `needs` is true in no case. Remove it, or set that key.")
     return cases
-
-
-def _is_true(key: str, values: Table, source: Path) -> bool:
-    single = values | {"scenario": "sine-with-dwell"} if values["scenario"] == SERIES else values
-    known = flatten(dump(Case("", {}, single, []).run(source)))
-    switches = [name for name, value in known.items() if isinstance(value, bool)]
-    if key not in switches:
-        raise InputError(f"{source}: faults: needs: {key!r:.60} is neither true nor false. {suggest(key, switches)}")
-    return bool(known[key])
 
 
 def check_count(count: int, campaign: Campaign) -> None:

@@ -8,9 +8,10 @@ from typing import TypedDict
 import numpy as np
 
 from yawline.controller.supervisor.modes import Mode
-from yawline.hil.campaign.cases import SERIES, Case, Label
+from yawline.hil.campaign.cases import Case, Label
 from yawline.hil.campaign.file import Campaign
 from yawline.hil.campaign.measures import MEASURES, take_measures
+from yawline.hil.campaign.series import SERIES
 from yawline.hil.judging.criteria import Outcome, outcome_text
 from yawline.hil.judging.fault_events import FaultEvent, fault_events, reason_names
 from yawline.hil.judging.health import Check, failures

@@ -32,7 +32,7 @@ from yawline.hil.scenario import Run
 from yawline.hil.setup.assembly import calibration_of, plant_side_of
 from yawline.numerics.cache import source_digest
 from yawline.numerics.errors import InputError, RunError
-from yawline.numerics.settings import Json, dump, suggest
+from yawline.numerics.settings import Json, dump, flatten, suggest
 
 MAX_SERIES = 200
 
@@ -53,7 +53,7 @@ def run_campaign(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs: a Dask cluster has its own workers. Remove it, or --scheduler.")
     out = None if out is None else Path(out)
-    cases, identity = _plan(campaign)
+    cases, identity = plan_of(campaign)
     with writing_to(out or Path(RUNS)):
         folder = claim(campaign, identity, out or campaign.folder, overwrite)
     try:
@@ -75,7 +75,7 @@ def rerun_case(campaign: Campaign, name: str, out: str | Path | None = None, *, 
     """Run one case into a run folder with its report: `out`, or a new one under runs/."""
     out = None if out is None else Path(out)
     check_free(out, overwrite)
-    cases = _plan(campaign)[0]
+    cases = plan_of(campaign)[0]
     case = next((case for case in cases if case.name.lstrip("0") == name.lstrip("0")), None)
     if case is None:
         raise InputError(f"--case {name}: no such case. They go from {cases[0].name} to {cases[-1].name}.")
@@ -103,9 +103,11 @@ def redraw(folder: Path) -> Path:
         return write_campaign_report(folder, campaign, results, read_summary(folder))
 
 
-def _plan(campaign: Campaign) -> tuple[list[Case], str]:
+def plan_of(campaign: Campaign) -> tuple[list[Case], str]:
     """The cases, after a check that refuses bad input early, and a digest of all that their results rest on."""
-    cases = expand(campaign)
+    cases = [case for case in expand(campaign) if _applies(case, campaign.source)]
+    if not cases:
+        raise InputError(f"{campaign.source}: faults: `needs` is true in no case. Remove it, or set that key.")
     runs = [first_of_series(case).run(campaign.source) for case in probes(campaign, cases)]
     try:
         runs[0].bus_load()
@@ -123,6 +125,16 @@ def _plan(campaign: Campaign) -> tuple[list[Case], str]:
     cases = [part for case in cases for part in (series_of(case, source, numbered) if is_series(case) else [case])]
     check_count(len(cases), campaign)
     return cases, hashlib.sha256(settings.encode()).hexdigest()
+
+
+def _applies(case: Case, source: Path) -> bool:
+    if (key := case.needs) is None:
+        return True
+    known = flatten(dump(first_of_series(case).run(source)))
+    switches = [name for name, value in known.items() if isinstance(value, bool)]
+    if key not in switches:
+        raise InputError(f"{source}: faults: needs: {key!r:.60} is neither true nor false. {suggest(key, switches)}")
+    return bool(known[key])
 
 
 def _check_scenario_names(campaign: Campaign, runs: list[Run]) -> None:

@@ -6,13 +6,14 @@ import statistics
 
 import numpy as np
 
-from yawline.hil.campaign.cases import SERIES, Case
+from yawline.hil.campaign.cases import Case
 from yawline.hil.campaign.file import CampaignCriterion
 from yawline.hil.judging.sine_with_dwell import G, amplitudes_deg, reference_angle
 from yawline.hil.offline import Simulation
 from yawline.numerics.errors import InputError
 from yawline.numerics.settings import Table
 
+SERIES = "fmvss126"
 SIDES = {"left": 1.0, "right": -1.0}
 SPEED = 80 / 3.6
 START = 2.0  # s of straight running, the last of which zeroes the signals

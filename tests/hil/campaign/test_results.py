@@ -8,11 +8,10 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from tests.hil.campaign.campaigns import SHORT, campaign_in
-from yawline.hil.campaign.cases import expand
 from yawline.hil.campaign.file import load_campaign
 from yawline.hil.campaign.folder import read_results
 from yawline.hil.campaign.measures import take_measures
-from yawline.hil.campaign.run import redraw, rerun_case, run_campaign
+from yawline.hil.campaign.run import plan_of, redraw, rerun_case, run_campaign
 from yawline.hil.offline import simulate
 from yawline.hil.scenario import resolve
 from yawline.hil.setup.built_ins import built_in_file
@@ -127,12 +126,13 @@ def test_a_fault_or_a_criterion_that_is_for_some_cases_finds_them_or_is_refused(
     (tmp_path / "car.toml").write_text(built_in_file("van").read_text())
     fault = {"part": "sensor", "kind": "flip", "target": "ay", "needs": "vehicle.brakes.release"}
     campaign = campaign_in(tmp_path, matrix={"vehicle": ["simrod", "car.toml"]}, faults=[fault])
-    assert [case.labels["vehicle"] for case in expand(campaign)] == ["car"]
-    assert len(expand(campaign_in(tmp_path, scenario="fmvss126", vehicle="van", faults=[fault]))) == 1
+    assert [case.labels["vehicle"] for case in plan_of(campaign)[0]] == ["car"]
+    series = campaign_in(tmp_path, scenario="fmvss126", matrix={"vehicle": ["simrod", "van"]}, faults=[fault])
+    assert {case.labels["vehicle"] for case in plan_of(series)[0]} == {"van"}
     with pytest.raises(InputError, match="`needs` is true in no case"):
         run_campaign(campaign_in(tmp_path, vehicle="simrod", faults=[fault]), tmp_path / "none")
     with pytest.raises(InputError, match=r"Did you mean 'vehicle\.brakes\.release'"):
-        expand(campaign_in(tmp_path, faults=[fault | {"needs": "brakes.release"}]))
+        plan_of(campaign_in(tmp_path, faults=[fault | {"needs": "brakes.release"}]))
 
     file, text = tmp_path / "some.toml", 'matrix.scenario = ["step-steer"]\n[[criteria]]\nmetric = "spun"\nmax = 0\n'
     file.write_text(text + 'scenarios = ["step-stear"]')
