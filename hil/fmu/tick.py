@@ -1,9 +1,10 @@
 """The plant's tick without our chassis: driver, actuators and sensors around a motion that an FMU writes."""
 
+import functools
 import math
 
 from yawline.dbc.signals import WHEELS
-from yawline.numerics.kernel import kernel
+from yawline.numerics.kernel import Kernel, kernel
 from yawline.numerics.scalar import GRAVITY
 from yawline.plant.chassis.dynamics import advance, find_forces
 from yawline.plant.chassis.records import Chassis, Motion
@@ -34,4 +35,6 @@ def reckon(chassis: Chassis, road: Surroundings, motion: Motion, step: float) ->
     motion.heading += step * motion.yaw_rate
 
 
-tick_around_fmu = plant_tick.replacing(find_forces, complete_motion).replacing(advance, reckon)
+@functools.cache  # it reads the code of the whole plant, which no other run should wait for
+def tick_around_fmu() -> Kernel[..., None]:
+    return plant_tick.replacing(find_forces, complete_motion).replacing(advance, reckon)

@@ -56,7 +56,7 @@ def serve(parent: Parent) -> None:
     job: PlantJob = parent.receive()
     job.side.outward_calls()  # wire time is compiled only on request
     if job.side.foreign is not None:
-        tick_around_fmu.address  # noqa: B018
+        tick_around_fmu().address  # noqa: B018
     for kernel in job.kernels():
         kernel.address  # noqa: B018
     parent.step_done()

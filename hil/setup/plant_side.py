@@ -53,7 +53,7 @@ class PlantSide:
         records = self.setup, self.state, self.inbox, self.outbox
         if self.foreign is None:
             return plant_tick.address, records
-        self.coupling = Coupling(self.foreign, self.setup, self.state, tick_around_fmu.bind(*records))
+        self.coupling = Coupling(self.foreign, self.setup, self.state, tick_around_fmu().bind(*records))
         self._callback = as_callback(self.coupling.tick)
         return address_of_callback(self._callback), records
 
