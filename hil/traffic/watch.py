@@ -18,6 +18,7 @@ MAX_MESSAGES = 4096
 MAX_BUSES = 256
 MAX_GAPS = 200_000  # different ones that are told apart
 _GAP_BITS = 48
+_LEAST_BATCH = 20_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class GapCounts:
     def add(self, places: Integers, gaps_us: Integers) -> None:
         self._waiting.append(places << _GAP_BITS | np.minimum(gaps_us, 2 ** (_GAP_BITS - 1)))
         self._waiting_count += len(places)
-        if self._waiting_count > MAX_GAPS:
+        if self._waiting_count > max(_LEAST_BATCH, len(self._keys)):  # a merge sorts all the keys again
             self._merge()
 
     def of(self, place: int) -> tuple[Integers, Integers]:
