@@ -33,7 +33,7 @@ ANNOUNCEMENT = "Compiling kernels. This takes up to a minute, " + (
     else f"at every start with numba {numba.__version__}. To keep them: pip install 'numba=={TESTED_NUMBA}.*'"
 )
 KEEP_SECONDS = 30 * 86400
-_IMPORT = re.compile(r"^from (yawline[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def cache_folder() -> Path:
@@ -62,9 +62,15 @@ def _read_module(name: str) -> tuple[str, list[str]]:
         return os.urandom(16).hex(), []
     source = Path(file).read_bytes()
     imported = []
-    for package, names in _IMPORT.findall(source.decode(errors="replace")):
-        imported += [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]
+    for package, names in imports_in(source.decode(errors="replace")):
+        if package.startswith("yawline"):
+            imported += [package, *(f"{package}.{word}" for word in names)]
     return hashlib.sha256(source).hexdigest(), imported
+
+
+def imports_in(source: str) -> list[tuple[str, list[str]]]:
+    """The module and the names of each `from ... import` at the top level. Parsing would slow every start."""
+    return [(module, re.findall(r"\w+", names)) for module, names in _IMPORT.findall(source)]
 
 
 @functools.cache

@@ -12,10 +12,10 @@ from types import FunctionType
 from typing import Any
 
 from yawline.firmware_bridge.translator.values import SubsetError
+from yawline.numerics.cache import imports_in
 from yawline.numerics.errors import InputError
 
 _DEFINITION = re.compile(r"^(\w+)[^=\n]*=[^#\n]*(?:# (.*))?", re.MULTILINE)
-_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 class Source:
@@ -84,5 +84,4 @@ def constant_comment(module_name: str, name: str) -> str:
     for defined, about in _DEFINITION.findall(text):
         if defined == name:
             return str(about)
-    imported = next((found for found in _IMPORT.finditer(text) if name in re.findall(r"\w+", found[2])), None)
-    return constant_comment(imported[1], name) if imported else ""
+    return next((constant_comment(module, name) for module, names in imports_in(text) if name in names), "")
