@@ -45,6 +45,22 @@ def reading_mdf(place: object) -> Iterator[None]:
         raise InputError(failure)
 
 
+class _RereadFile(io.BufferedReader):
+    """It keeps its last two reads. asammdf reads a whole block again for each channel, and for each piece in it."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._kept: dict[tuple[int, int | None], bytes] = {}
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        start = self.tell()
+        if (start, size) in self._kept:
+            self.seek(start + len(self._kept[start, size]))
+        else:
+            self._kept = dict([*self._kept.items()][-1:]) | {(start, size): super().read(size)}
+        return self._kept[start, size]
+
+
 class MdfFile:
     timed = True
 
@@ -71,7 +87,7 @@ class MdfFile:
 
     def _open(self, path: Path) -> Any:
         asammdf = require_extra("asammdf", "mdf")
-        file = path.open("rb")
+        file = _RereadFile(path)
         with reading_mdf(path):
             try:
                 check_links(path, file)
