@@ -130,7 +130,8 @@ def plan_of(campaign: Campaign) -> tuple[list[Case], str]:
 def _applies(case: Case, source: Path) -> bool:
     if (key := case.needs) is None:
         return True
-    known = flatten(dump(first_of_series(case).run(source)))
+    fault_free = dataclasses.replace(case, fault=None)  # the fault may name a message that this car lacks
+    known = flatten(dump(first_of_series(fault_free).run(source)))
     switches = [name for name, value in known.items() if isinstance(value, bool)]
     if key not in switches:
         raise InputError(f"{source}: faults: needs: {key!r:.60} is neither true nor false. {suggest(key, switches)}")

@@ -124,7 +124,7 @@ def test_the_measures_of_a_case_share_one_twin(monkeypatch):
 
 def test_a_fault_or_a_criterion_that_is_for_some_cases_finds_them_or_is_refused(tmp_path):
     (tmp_path / "car.toml").write_text(built_in_file("van").read_text())
-    fault = {"part": "sensor", "kind": "flip", "target": "ay", "needs": "vehicle.brakes.release"}
+    fault = {"part": "bus", "kind": "silent", "target": "BrakeRelease", "needs": "vehicle.brakes.release"}
     campaign = campaign_in(tmp_path, matrix={"vehicle": ["simrod", "car.toml"]}, faults=[fault])
     assert [case.labels["vehicle"] for case in plan_of(campaign)[0]] == ["car"]
     series = campaign_in(tmp_path, scenario="fmvss126", matrix={"vehicle": ["simrod", "van"]}, faults=[fault])
