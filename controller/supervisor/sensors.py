@@ -13,6 +13,7 @@ from yawline.numerics.record import Array, field, record
 
 OWN_CONFIRM_TIME = 0.06  # s, for what a sensor's own samples show
 CROSS_CONFIRM_TIME = 0.2  # s, for a disagreement with the others
+SLOW_INTERVAL = 0.02  # s; between slower samples a real motion can start and end, and so look like a step
 RECOVERY_TIME = 1.0  # s
 SETTLED_TIME = 0.2  # s of agreement that show a step to have been real
 
@@ -67,7 +68,10 @@ def judge_sensors(
         if health.agreed_for > SETTLED_TIME or answered or estimate.vx < LEAST_SPEED:
             watch.open_step = 0.0
         odd = witnesses.odd[sensor] or watch.open_step != 0.0
-        weigh(health, Reason.YAW_RATE << sensor, watch.symptom + 0, odd, witnesses.agree, step)
+        weight = step
+        if watch.open_step != 0.0 and not witnesses.odd[sensor] and watch.symptom == Symptom.NONE:
+            weight *= min(SLOW_INTERVAL / watch.interval, 1.0)  # on ice, the car takes that long to bear it out
+        weigh(health, Reason.YAW_RATE << sensor, watch.symptom + 0, odd, witnesses.agree, weight)
         state.stepped = state.stepped or watch.open_step != 0.0 or (sensor == Sensor.YAW_RATE and watch.stalled)
         state.doubtful = state.doubtful or odd or watch.symptom != Symptom.NONE
         reasons |= health.fault

@@ -55,6 +55,17 @@ def test_a_bad_body_sensor_switches_control_off_before_the_car_moves(fault, reas
     assert np.hypot(faulty["x"] - healthy["x"], faulty["y"] - healthy["y"])[later] < 0.5
 
 
+@pytest.mark.parametrize("delay", [0.0, 0.01, 0.02, 0.03])
+def test_a_flick_of_the_wheel_between_slow_samples_is_no_fault_but_a_jump_of_its_sensor_is(delay):
+    flick = {"kind": "step", "start": START + delay, "rate_deg": 700.0, "amplitude_deg": 22.0}
+    on_ice = {"duration": 6.0, "start": {"speed": 12.0}, "road": {"mu": 0.27}, "sensors": {"steer_wheel": {"rate": 25}}}
+    driver = {"steering": flick, "speed": {"start": START, "brake": 0.15}}
+    assert not drive(vehicle="saloon", scenario=on_ice | {"driver": driver})["reasons"].any()
+    jumped = drive(sensor("bias", "steer_wheel", 0.5) | {"start": START + delay}, vehicle="saloon", scenario=on_ice)
+    assert jumped["reasons"][FIRST + 55] == Reason.STEERING
+    assert not braking(jumped).any()
+
+
 def test_one_dead_wheel_speed_degrades_and_the_car_is_still_held():
     signals = drive(sensor("stuck", "wheel_speed_fl", 0.0) | {"start": 1.0}, scenario="lane-change-challenging")
     assert set(signals["mode"][200:]) == {Mode.DEGRADED}
