@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 from filterpy.kalman import ExtendedKalmanFilter
 
+from tests.benchmarks.host_speed import at_full_speed
 from tests.tools.logs.drive import drive, save
 from yawline.controller.car import CarModel
 from yawline.controller.estimation.ekf import STATES, EkfState, EkfTuning, run_ekf
@@ -72,10 +73,13 @@ def replay(log):
 
 def test_replaying_an_hour_and_ten(tmp_path, figure):
     replay(save(tmp_path, drive(10.0)))
-    hour, _ = replay(save(tmp_path, drive(3600.0)))
-    ten, megabytes = replay(save(tmp_path, drive(36_000.0)))
+    log = save(tmp_path, drive(3600.0))
+    hour, _ = at_full_speed(lambda: replay(log))
+    (tmp_path / "ten").mkdir()
+    long_log = save(tmp_path / "ten", drive(36_000.0))
+    (before, _), (ten, megabytes), (after, _) = map(replay, (log, long_log, log))
     figure("replay of an hour of 100 Hz CSV, whole command", hour, "s", at_most=10)
-    figure("  ten hours", ten / hour, "times that", at_most=10)
+    figure("  ten hours", 2 * ten / (before + after), "times that", at_most=10)
     figure("  ten hours: memory", megabytes, "MB", at_most=1000)
 
 

@@ -1,5 +1,7 @@
 """The handle on the rig: a script's speed offline, and what it costs the plant on the wall clock."""
 
+import re
+import statistics
 import subprocess
 import sys
 import time
@@ -7,6 +9,7 @@ import time
 import psutil
 import pytest
 
+from tests.benchmarks.host_speed import at_full_speed
 from tests.tools.test_pytest_plugin import SUITE
 from yawline.hil.rig import Rig
 from yawline.hil.scenario import resolve
@@ -15,18 +18,18 @@ from yawline.hil.timing.statistics import time_bare_loop
 CRUISE = {"duration": 1.0, "start": {"speed": 20.0}}
 
 
-def test_a_script_that_waits_on_conditions(tmp_path, race, figure):
+def test_a_script_that_waits_on_conditions(tmp_path, figure):
     def speed_up_and_slow_down():
+        began, simulated = time.perf_counter(), rig.time
         rig.drive(25, acceleration=1.0)
         rig.wait_until(lambda s: s.vx > 24.9 and s.mode == 1, 20)
         rig.drive(20, acceleration=1.0)
         rig.wait_until(lambda s: s.vx < 20.1 and s.mode == 1, 20)
+        return (rig.time - simulated) / (time.perf_counter() - began)
 
     with Rig(resolve(CRUISE), tmp_path) as rig:
-        began = time.process_time()
-        (seconds,) = race(speed_up_and_slow_down, rounds=15)
-        simulated, note = rig.time / 16, f"{rig.time / (time.process_time() - began):.0f} in processor time"
-    figure("a script that waits on conditions, offline", simulated / seconds, "x real time", at_least=100, note=note)
+        speed = at_full_speed(lambda: statistics.median(speed_up_and_slow_down() for _ in range(15)))
+    figure("a script that waits on conditions, offline", speed, "x real time", at_least=100)
 
 
 @pytest.mark.parametrize("stage", [{"stage": "offline"}, {"stage": "cosim", "lockstep": True}])
@@ -57,4 +60,5 @@ def test_the_acceptance_suite_on_the_wall_clock(tmp_path, figure):
         command = [sys.executable, "-m", "pytest", "-q", SUITE, "--rig-out", tmp_path, "--rig-stage", *options.split()]
         said = subprocess.run(command, capture_output=True, text=True).stdout
         print(said)
-        figure(f"acceptance suite, {options}: passed", said.partition("[")[0].count("."), "of 10", at_least=10)
+        passed = sum(map(int, re.findall(r"(\d+) passed", said.splitlines()[-1])))
+        figure(f"acceptance suite, {options}: passed", passed, "of 10", at_least=10)
