@@ -19,6 +19,7 @@ SPORT_ALERT = 0.6  # index of the sideslip that is coming
 SPORT_CALM = 0.3
 SPORT_LOOK_AHEAD = 0.25  # s
 FIRM_PEDAL = 0.2
+STRAIGHT = 0.02  # rad/s
 CALM_TIME = 0.5  # s
 START_DEMAND = 0.15  # rad/s^2 of yaw acceleration that starts the brakes
 END_DEMAND = 0.03
@@ -58,6 +59,14 @@ def is_alert(state: Manners, sport: bool, car: CarModel, situation: Situation) -
     near = near or ((situation.held[0] or situation.held[1]) and situation.measured.brake_pedal > FIRM_PEDAL)
     state.alert_for = CALM_TIME if near else count_down(state.alert_for, situation.step)
     return state.alert_for > 0.0
+
+
+@kernel
+def turns_in_without_grip(situation: Situation, mz: float) -> bool:
+    """With both front wheels at their limit under the pedal, no tyre could stop the yaw that this moment starts."""
+    at_limit = situation.held[0] and situation.held[1] and situation.measured.brake_pedal > 0.0
+    counters = mz * situation.estimate.yaw_rate < -STRAIGHT * abs(mz)
+    return at_limit and mz * situation.measured.steer > 0.0 and not counters
 
 
 @kernel

@@ -21,7 +21,7 @@ from yawline.controller.estimation.select import EstimatorCalibration, Estimator
 from yawline.controller.guard import ReleaseWatch, guard, guard_release
 from yawline.controller.laws.select import Law, LawCalibration, LawState, reset_law, run_law
 from yawline.controller.log import ControllerLog, echo_sample, fill_log, fill_port, log_learnt
-from yawline.controller.manners import Manners, brake_moment, is_alert, stand_by
+from yawline.controller.manners import Manners, brake_moment, is_alert, stand_by, turns_in_without_grip
 from yawline.controller.reference import ReferenceState, ReferenceTuning, generate_reference
 from yawline.controller.rollover import RolloverState, Tipping, predict_tipping, prevent_tipping
 from yawline.controller.situation import Request, Situation
@@ -194,7 +194,8 @@ def allocate_block(calibration: Calibration, state: ControllerState, inbox: Mail
     allocated = state.allocated
     if state.supervisor.acting and state.granted > 0.0:
         mz = state.granted * (situation.mz_demand - situation.drive.moment)
-        situation.mz_braking = brake_moment(state.manners, car, mz if state.alert else 0.0, situation.step)
+        braked = state.alert and not turns_in_without_grip(situation, mz)
+        situation.mz_braking = brake_moment(state.manners, car, mz if braked else 0.0, situation.step)
         mz = mz if has_wheel_motors(car) else situation.mz_braking
         situation.mz_achieved = situation.drive.moment + allocate(
             calibration.allocation, state.allocation, car, situation, mz, allocated, situation.mz_braking != 0.0

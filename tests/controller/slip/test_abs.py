@@ -70,6 +70,18 @@ def test_on_split_ice_the_driver_holds_the_lane(vehicle, speed):
     assert measure(*stop(vehicle, keys | {"controller.law": "off"}, speed))["spun"]
 
 
+@pytest.mark.parametrize("mu", [0.2, 0.25])
+@pytest.mark.parametrize("speed", [22.0, 27.0])
+@pytest.mark.parametrize("asked", [7.0, 10.0])
+def test_steering_under_abs_on_ice_turns_the_car_without_throwing_its_tail_out(mu, speed, asked):
+    driver = {"steering": {"kind": "step", "start": 2.0, "lateral_acceleration": asked}}
+    driver["speed"] = {"start": 2.0, "brake": 0.15}
+    scenario = {"duration": 7.0, "start": {"speed": speed}, "road": {"mu": mu}, "driver": driver}
+    signals = simulate(resolve(scenario, "saloon"))
+    assert np.degrees(np.abs(signals["beta"]).max()) < 4
+    assert signals["y"][-1] > 10
+
+
 def test_the_rear_brakes_are_held_back_where_they_would_lock_first():
     keys = {"vehicle.brakes.front_share": 0.4, "driver.speed.brake": 0.4}
     (signals, _), (free, _) = (stop("saloon-understeer", keys | {"controller.law": law}) for law in ("pi", "off"))
