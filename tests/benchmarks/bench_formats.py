@@ -40,8 +40,9 @@ if cap:
 os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 print(flush=True)
 sys.stdin.read()
-runs = [read(*log) for _ in range(rounds)]
+runs = [read(*log)]
 peak = int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
+runs += [read(*log) for _ in range(rounds - 1)]  # after the peak, which their garbage would raise
 print(json.dumps([sum(seconds for seconds, _ in runs) / rounds, runs[0][1], peak / 1e3]))
 """
 
